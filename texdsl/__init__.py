@@ -1,0 +1,30 @@
+"""Texture recipes that come with their answer key.
+
+>>> import texdsl
+>>> recipe = texdsl.compile("compound(markov(MK1, 0deg), markov(MK4, 90deg))")
+>>> recipe.render((4, 6)).shape, recipe.predict((0, 1)).exact
+((4, 6), True)
+"""
+
+from texdsl import kit
+from texdsl.frontends.figures import figures
+from texdsl.ground.cooccurrence import Cooccurrence
+from texdsl.ground.counting import measure
+from texdsl.ground.errors import TexdslError
+from texdsl.ground.registry import operator
+from texdsl.ground.version import __version__
+from texdsl.loading import compile, load
+from texdsl.recipe import Recipe
+
+__all__ = [
+    "Cooccurrence",
+    "Recipe",
+    "TexdslError",
+    "__version__",
+    "compile",
+    "figures",
+    "kit",
+    "load",
+    "measure",
+    "operator",
+]

@@ -1,0 +1,112 @@
+"""Holds a recipe's rendered pixels against its prediction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from texdsl.analysis.comparison import Comparison, compare, statistic_name, statistics
+from texdsl.engines.predict import Prediction, predict
+from texdsl.engines.render import Plan
+from texdsl.engines.replicates import Sampling
+from texdsl.ground.counting import count_pairs
+from texdsl.ground.graph import Graph
+from texdsl.ground.operator import Node
+from texdsl.ground.progress import track
+from texdsl.ground.window import Array, Pair
+
+DEFAULT_OFFSETS = (0, 1), (1, 1), (1, 0), (1, -1), (0, 2), (2, 0)
+DEFAULT_ALPHA = 0.001
+FEWEST_REPLICATES = 16
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The statistic that agrees worst at one offset. `p_value` allows for all the comparisons."""
+
+    offset: Pair
+    exact: bool
+    statistic: str
+    predicted: float
+    measured: float
+    error: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of `Recipe.check`. A sound recipe fails with a chance of at most `alpha`."""
+
+    alpha: float
+    replicates: int
+    comparisons: int
+    findings: tuple[Finding, ...]
+
+    @property
+    def p_value(self) -> float:
+        return min(finding.p_value for finding in self.findings)
+
+    @property
+    def passed(self) -> bool:
+        return self.p_value >= self.alpha
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+def check(
+    graph: Graph, node: Node, offsets: Sequence[Pair], canvas: Pair, sampling: Sampling, alpha: float
+) -> Check:
+    apart = replace(sampling, label=f"prediction for {sampling.label}")
+    predictions = predict(graph, node, offsets, canvas, sampling=apart)
+    tallies = [_Tally(prediction) for prediction in predictions]
+    for index in track(range(sampling.replicates), "Checking"):
+        starts = [sampling.starts(graph, node, canvas, offset, index) for offset in offsets]
+        ends = [window.moved(offset) for window, offset in zip(starts, offsets, strict=True)]
+        plan = Plan(graph, [(node, window) for window in starts + ends], canvas)
+        pixels = plan.run(sampling.seed(index))
+        for tally, first, second in zip(tallies, pixels, pixels[len(offsets) :], strict=False):
+            tally.add(count_pairs(first, second, node.levels))
+    fixed = node not in graph.random and sampling.covers_a_period(graph, node)
+    compared = [tally.compare(fixed) for tally in tallies]
+    count = sum(len(each.p_values) for each in compared)
+    findings = [tally.worst(each, count) for tally, each in zip(tallies, compared, strict=True)]
+    return Check(alpha, sampling.replicates, count, tuple(findings))
+
+
+class _Tally:
+    """The replicates at one offset."""
+
+    def __init__(self, prediction: Prediction) -> None:
+        self.prediction = prediction
+        self.exact = prediction.replicates is None
+        self.rows: list[Array] = []
+        self.counts = np.zeros(prediction.matrix.shape, np.int64)
+
+    def add(self, counts: Array) -> None:
+        self.counts += counts
+        self.rows.append(statistics(counts) / counts.sum())
+
+    def compare(self, fixed: bool) -> Comparison:
+        replicates = self.prediction.replicates
+        matrices = [self.prediction.matrix] if replicates is None else replicates
+        predicted = np.array([statistics(matrix) for matrix in matrices])
+        return compare(np.array(self.rows), predicted, self.counts.sum() // len(self.rows), fixed)
+
+    def worst(self, comparison: Comparison, comparisons: int) -> Finding:
+        offset, matrix = self.prediction.offset, self.prediction.matrix
+        impossible = np.argwhere((matrix == 0) & (self.counts > 0))
+        if self.exact and len(impossible):
+            row, col = impossible[0]
+            share = float(self.counts[row, col] / self.counts.sum())
+            return Finding(offset, True, f"matrix[{row}, {col}]", 0.0, share, 0.0, 0.0)
+        at = int(np.argmin(comparison.p_values))
+        return Finding(
+            offset,
+            self.exact,
+            statistic_name(at, len(matrix)),
+            float(comparison.predicted[at]),
+            float(comparison.measured[at]),
+            float(comparison.error[at]),
+            min(1.0, float(comparison.p_values[at]) * comparisons),
+        )

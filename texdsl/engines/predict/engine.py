@@ -1,0 +1,187 @@
+"""Chooses the positions to average over, and the smallest part of the graph to simulate."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import networkx as nx
+import numpy as np
+
+from texdsl.engines.predict.derive import derive, requests
+from texdsl.engines.predict.trace import Trace, Unanswered, trace
+from texdsl.engines.render import Plan
+from texdsl.engines.replicates import Sampling, canvas_starts
+from texdsl.ground import limits
+from texdsl.ground.cooccurrence import Cooccurrence, symmetrised
+from texdsl.ground.graph import Graph
+from texdsl.ground.laws import TooLarge
+from texdsl.ground.operator import Node
+from texdsl.ground.progress import track
+from texdsl.ground.window import Array, Pair, Window
+
+_RETRIES = 40
+_BYTES_PER_POSITION = 96
+
+
+@dataclass
+class Prediction:
+    """The result at one offset. An estimate keeps its replicates, for tests that need them."""
+
+    offset: Pair
+    matrix: Array
+    reason: str = ""
+    replicates: Array | None = None
+    pairs: int = 0
+    # The standard error is this multiple of the replicates' spread.
+    error_scale: float = 0
+
+    def result(self, symmetric: bool) -> Cooccurrence:
+        arranged = symmetrised if symmetric else np.asarray
+        matrix = arranged(self.matrix)
+        if self.replicates is None:
+            kind, error = "exact", np.zeros_like(matrix)
+        else:
+            kind, error = "estimated", arranged(self.replicates).std(0, ddof=1) * self.error_scale
+        return Cooccurrence(self.offset, matrix, kind, error, self.reason, self.pairs, symmetric)
+
+
+def predict(
+    graph: Graph,
+    output: Node,
+    offsets: Sequence[Pair],
+    canvas: Pair,
+    seed: int | None = None,
+    sampling: Sampling | None = None,
+) -> list[Prediction]:
+    """With a `seed`, what must be simulated is taken from that seed's image on the canvas."""
+    limits.require_memory(24 * len(offsets) * output.levels**2, "these matrices")
+    engine = _Engine(graph, output, canvas, seed, sampling or Sampling("predict"))
+    cases = {offset: _Case(offset) for offset in offsets}
+    while waiting := [case for case in cases.values() if case.prediction is None]:
+        try:
+            engine.solve(waiting)
+        except _Retry:
+            continue
+    return [prediction for offset in offsets if (prediction := cases[offset].prediction)]
+
+
+@dataclass(eq=False)
+class _Case:
+    offset: Pair
+    given_up: dict[Node, str] = field(default_factory=dict)
+    prediction: Prediction | None = None
+
+
+class _Retry(Exception):
+    """More of the graph has been marked for simulation."""
+
+
+class _Engine:
+    def __init__(
+        self, graph: Graph, output: Node, canvas: Pair, seed: int | None, sampling: Sampling
+    ) -> None:
+        self.graph, self.output, self.canvas = graph, output, canvas
+        self.seed, self.sampling = seed, sampling
+        self.canvases = graph.canvases(canvas)
+
+    def solve(self, cases: list[_Case]) -> None:
+        reasons = {}
+        for case in cases:
+            positions = self._all_positions(case.offset)
+            reason = self._what_is_simulated(case, positions or Window(0, 0, 2, 2))
+            if reason or positions is None:
+                reasons[case] = reason or "positions are sampled: there is no period to cover"
+            else:
+                (matrix,) = self._matrices({case: positions}, 0, self.seed)
+                case.prediction = Prediction(case.offset, matrix)
+        if reasons:
+            self._estimate(reasons)
+
+    def _all_positions(self, offset: Pair) -> Window | None:
+        """Positions whose mean is the whole answer, unless they would be too many."""
+        if self.output in self.graph.canvas_bound:
+            return canvas_starts(self.canvas, offset)
+        period = self.graph.periods[self.output]
+        if period is None or period[0] * period[1] > limits.PHASES:
+            return None
+        return Window(0, 0, *period)
+
+    def _what_is_simulated(self, case: _Case, positions: Window) -> str:
+        reasons = [
+            f"{node.name} at {node.span} is simulated: {reason}"
+            for node, reason in self._trace(case, positions).counted.items()
+            if node in self.graph.random
+        ]
+        return "; ".join(reasons[::-1][:3]) + "; and more" * (len(reasons) > 3)
+
+    def _estimate(self, reasons: dict[_Case, str]) -> None:
+        count = self.sampling.replicates
+        limits.require_memory(
+            16 * count * len(reasons) * self.output.levels**2, "estimating these matrices"
+        )
+        runs = []
+        for index in track(range(count), "Simulating"):
+            starts = {
+                case: self.sampling.starts(self.graph, self.output, self.canvas, case.offset, index)
+                for case in reasons
+            }
+            runs.append(self._matrices(starts, self.sampling.seed(index), None))
+        own = {}
+        if self.seed is not None:
+            canvases = {case: canvas_starts(self.canvas, case.offset) for case in reasons}
+            own = dict(zip(reasons, self._matrices(canvases, self.seed, self.seed), strict=True))
+        for at, (case, reason) in enumerate(reasons.items()):
+            replicates = np.array([run[at] for run in runs])
+            matrix = own[case] if own else replicates.mean(axis=0)
+            pairs = canvases[case].area if own else count * starts[case].area
+            scale = (starts[case].area / pairs) ** 0.5
+            case.prediction = Prediction(case.offset, matrix, reason, replicates, pairs, scale)
+
+    def _matrices(
+        self, starts: Mapping[_Case, Window], render_seed: int, law_seed: int | None
+    ) -> list[Array]:
+        """One matrix for each case. What they count is rendered once for all."""
+        traces = {case: self._trace(case, window) for case, window in starts.items()}
+        wanted = list(dict.fromkeys(each for one in traces.values() for each in requests(one)))
+        rendered = Plan(self.graph, wanted, self.canvas).run(render_seed) if wanted else []
+        pixels = dict(zip(wanted, rendered, strict=True))
+        matrices = []
+        for case, one in traces.items():
+            try:
+                matrices.append(derive(one, pixels, self.canvases, law_seed))
+            except Unanswered as failure:
+                self._give_up(case, failure, one)
+                raise _Retry from None
+        return matrices
+
+    def _trace(self, case: _Case, starts: Window) -> Trace:
+        limits.require_memory(_BYTES_PER_POSITION * starts.area, "predicting on this canvas")
+        try:
+            return trace(self.graph, self.output, starts, case.offset, case.given_up)
+        except Unanswered as failure:
+            self._give_up(case, failure, None)
+            raise _Retry from None
+
+    def _give_up(self, case: _Case, failure: Unanswered, traced: Trace | None) -> None:
+        """Mark for simulation the first node that is sure to help. The output always does."""
+        settled = {*case.given_up, *(traced.counted if traced else ())}
+        nodes = failure.nodes
+        if len(case.given_up) >= _RETRIES:
+            nodes = [self.output]
+        elif isinstance(failure.cause, TooLarge) or settled.issuperset(nodes):
+            nodes = [self._bottleneck(nodes, settled)]
+        case.given_up.update(dict.fromkeys(nodes, str(failure.cause)))
+
+    def _bottleneck(self, nodes: list[Node], settled: set[Node]) -> Node:
+        """The first unsettled node through which all of these reach the output."""
+        towards_inputs = self.graph.dag.reverse(copy=False)
+        after = nx.immediate_dominators(towards_inputs, self.output)
+
+        def way_out(node: Node) -> list[Node]:
+            way = [node]
+            while way[-1] is not self.output:
+                way.append(after[way[-1]])
+            return way
+
+        ways = [way_out(node) for node in nodes if node in after] or [[self.output]]
+        shared = set(ways[0]).intersection(*ways) - settled
+        return next((node for node in ways[0] if node in shared), self.output)

@@ -1,0 +1,40 @@
+"""Groups the positions of a pair of pixels by the law that holds there."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+
+import numpy as np
+
+from texdsl.engines.predict.trace import Trace
+from texdsl.ground.operator import Node
+from texdsl.ground.window import Array, Pair
+
+
+def phases(trace: Trace, canvases: Mapping[Node, Pair]) -> list[Array]:
+    """For each group, the flat indices of its positions in `trace.starts`."""
+    label = np.zeros((1, 1), int)
+    for column in _signatures(trace, canvases):
+        if column.min() != column.max():
+            label = _renumbered(label * (column.size + 1) + _renumbered(column))
+    if label.size == 1:
+        return [np.arange(trace.starts.area)]
+    flat = np.broadcast_to(label, trace.starts.shape).ravel()
+    return np.split(np.argsort(flat, kind="stable"), np.cumsum(np.bincount(flat))[:-1])
+
+
+def _signatures(trace: Trace, canvases: Mapping[Node, Pair]) -> Iterator[Array]:
+    compared = set()
+    for node, sites in trace.sites.items():
+        for first, second in combinations(sites, 2):
+            # Along a pointwise pipeline, every node has the very same sites.
+            if (id(first), id(second)) not in compared:
+                compared.add((id(first), id(second)))
+                same_row, same_col = first[0] == second[0], first[1] == second[1]
+                if same_row.any() and same_col.any():
+                    yield same_row & same_col
+        if node in trace.laws:
+            yield from map(np.asarray, trace.laws[node].signature(sites, canvases[node]))
+
+
+def _renumbered(values: Array) -> Array:
+    return np.unique(values, return_inverse=True)[1].reshape(values.shape)

@@ -1,0 +1,81 @@
+"""Follows a pair of pixels back through the graph, to the pixels of every node behind it."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.graph import Graph
+from texdsl.ground.laws import Law, NoClosedForm, TooLarge
+from texdsl.ground.operator import Node
+from texdsl.ground.types import Texture
+from texdsl.ground.window import Pair, Sites, Window
+
+
+class Unanswered(Exception):
+    """A law gave up at these nodes."""
+
+    def __init__(self, cause: NoClosedForm, nodes: list[Node]) -> None:
+        self.cause = cause
+        self.nodes = nodes
+
+
+@dataclass
+class Trace:
+    """Sites hold one entry for each position of the pair's first pixel in `starts`."""
+
+    output: Node
+    starts: Window
+    offset: Pair
+    # The nodes that the pair depends on directly, inputs first, and where each is needed.
+    sites: dict[Node, list[Sites]] = field(default_factory=dict)
+    laws: dict[Node, Law] = field(default_factory=dict)
+    # The nodes whose pixels are counted, not derived, and why.
+    counted: dict[Node, str] = field(default_factory=dict)
+
+
+def trace(
+    graph: Graph,
+    output: Node,
+    starts: Window,
+    offset: Pair,
+    given_up: Mapping[Node, str],
+) -> Trace:
+    result = Trace(output, starts, offset)
+    wanted: dict[Node, list[Sites]] = defaultdict(list)
+    wanted[output] = _distinct([starts.sites(), starts.moved(offset).sites()])
+    behind_counted: set[Node] = set()
+    for node in reversed(graph.upstream([output])):
+        sites = wanted.get(node)
+        if sites:
+            if len(sites) > limits.SITES_PER_NODE:
+                raise Unanswered(TooLarge(), list(graph.dag.successors(node)))
+            result.sites[node] = sites
+            law = None if node in given_up else node.operator.law()
+            # A counted node fixes its random ancestors, so other branches must count those too.
+            if law is not None and not (node in behind_counted and node in graph.random):
+                result.laws[node] = law
+                read = [law.source(each) for each in sites]
+                for each in set(node.inputs):
+                    wanted[each] = _distinct(wanted[each] + read)
+                continue
+            shared = "it also feeds a part that is simulated"
+            reason = given_up.get(node) or ("it has no closed form" if law is None else shared)
+            if not isinstance(node.type, Texture):
+                readers = [each for each in graph.dag.successors(node) if each in result.laws]
+                raise Unanswered(NoClosedForm(f"it reads {node.name}, and {reason}"), readers)
+            result.counted[node] = reason
+        if sites or node in behind_counted:
+            behind_counted.update(node.inputs)
+    result.sites = dict(reversed(result.sites.items()))
+    return result
+
+
+def _distinct(sites: list[Sites]) -> list[Sites]:
+    kept: list[Sites] = []
+    for each in sites:
+        if not any(each is other or all(map(np.array_equal, each, other)) for other in kept):
+            kept.append(each)
+    return kept

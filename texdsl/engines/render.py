@@ -1,0 +1,117 @@
+"""Renders windows of nodes: plan backwards what each node must cover, then sample forwards."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from texdsl.ground import limits
+from texdsl.ground.errors import LimitError, TexdslError, UsageError
+from texdsl.ground.graph import Graph
+from texdsl.ground.operator import Job, Node
+from texdsl.ground.progress import track
+from texdsl.ground.randomness import Stream
+from texdsl.ground.window import Array, Pair, Window
+
+Request = tuple[Node, Window]
+
+
+def render(graph: Graph, node: Node, shape: Pair, seed: int, origin: Pair = (0, 0)) -> Array:
+    if origin != (0, 0):
+        for each in graph.upstream([node]):
+            if reason := each.operator.global_reason():
+                raise UsageError(f"{each.name} cannot be drawn at another origin", reason, each.span)
+    (pixels,) = Plan(graph, [(node, Window(*origin, *shape))], shape).run(seed)
+    return pixels if pixels.flags.owndata and pixels.flags.c_contiguous else pixels.copy()
+
+
+class Plan:
+    """The windows to sample for some requests. It refuses work beyond the limits when made."""
+
+    def __init__(self, graph: Graph, requests: Sequence[Request], canvas: Pair) -> None:
+        self._requests = requests
+        self._order = graph.upstream(node for node, _ in requests)
+        self._windows: dict[Node, list[Window]] = {}
+        canvases = graph.canvases(canvas)
+        wanted = defaultdict(list)
+        for node, window in requests:
+            wanted[node].append(window)
+        for node in reversed(self._order):
+            if node.operator.global_reason():
+                self._windows[node] = [Window(0, 0, *canvases[node])]
+            else:
+                self._windows[node] = _merged(wanted[node], node)
+            for each in set(node.inputs):
+                wanted[each] += [node.operator.needs(part, each) for part in self._windows[node]]
+        self._spent = self._last_uses()
+        self._check_memory(canvas)
+
+    def _last_uses(self) -> dict[Node, list[Node]]:
+        """The samples that can be let go once each node has been sampled."""
+        readers = Counter(each for node in self._order for each in set(node.inputs))
+        readers.update(node for node, _ in self._requests)
+        spent = {}
+        for node in self._order:
+            readers.subtract(set(node.inputs))
+            spent[node] = [each for each in set(node.inputs) if readers[each] == 0]
+        return spent
+
+    def _check_memory(self, canvas: Pair) -> None:
+        def held(node: Node) -> float:
+            return node.type.bytes_per_pixel * sum(part.area for part in self._windows[node])
+
+        alive = peak = 0.0
+        for node in self._order:
+            parts = self._windows[node]
+            read = [node.operator.needs(part, each) for part in parts for each in node.inputs]
+            alive += held(node)
+            peak = max(peak, alive + node.operator.scratch * max(w.area for w in parts + read))
+            alive -= sum(map(held, self._spent[node]))
+        limits.require_memory(peak, f"rendering this recipe at {canvas[1]} x {canvas[0]} pixels")
+
+    def run(self, seed: int) -> list[Array]:
+        """The pixels of each request. They may be views of one another."""
+        samples: dict[Node, list[Any]] = {}
+
+        def fetch(node: Node, part: Window) -> Any:
+            for window, sample in zip(self._windows[node], samples[node], strict=True):
+                if window.contains(part):
+                    return sample if window == part else node.type.crop(sample, window, part)
+            return part.tiled(samples[node][0])  # Only a global operator falls short.
+
+        def sample(node: Node, window: Window) -> Any:
+            inputs = {each: fetch(each, node.operator.needs(window, each)) for each in node.inputs}
+            try:
+                made = node.operator.sample(Job(node, window, stream_of(node, seed), inputs))
+                return node.type.accept(made, window, node.name)
+            except TexdslError as error:
+                error.span = error.span or node.span
+                raise
+
+        for node in track(self._order, "Rendering"):
+            samples[node] = [sample(node, window) for window in self._windows[node]]
+            for each in self._spent[node]:
+                del samples[each]
+        return [node.type.pixels(fetch(node, window), window) for node, window in self._requests]
+
+
+def stream_of(node: Node, seed: int) -> Stream:
+    return Stream.of(seed, node.identity)
+
+
+def _merged(windows: list[Window], node: Node) -> list[Window]:
+    """Windows that cover the given ones, joined wherever that wastes little."""
+    merged: list[Window] = []
+    for window in sorted(set(windows)):
+        for at, other in enumerate(merged):
+            if (union := other.union(window)).area <= other.area + window.area + 4096:
+                merged[at] = union
+                break
+        else:
+            merged.append(window)
+            if len(merged) > limits.WINDOWS_PER_NODE:
+                raise LimitError(
+                    f"this {node.name} is needed at over {limits.WINDOWS_PER_NODE} distant places",
+                    "combine fewer shifted or rotated copies of it",
+                    node.span,
+                )
+    return merged

@@ -1,0 +1,1 @@
+"""The lowest floor: types, the operator record, randomness, counting, files and errors."""

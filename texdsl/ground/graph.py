@@ -1,0 +1,83 @@
+"""The compiled recipe: a networkx DAG of nodes, and what follows from its shape."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import networkx as nx
+
+from texdsl.ground.operator import Node
+from texdsl.ground.window import Pair
+
+
+class Graph:
+    """Holds what the outputs depend on. Edges run from an input to the node that reads it."""
+
+    def __init__(self, outputs: Mapping[str, Node]) -> None:
+        self.outputs = dict(outputs)
+        self.dag: nx.DiGraph[Node] = nx.DiGraph()
+        self.dag.add_nodes_from(outputs.values())
+        waiting = list(self.dag)
+        while waiting:
+            node = waiting.pop()
+            waiting += [each for each in dict.fromkeys(node.inputs) if each not in self.dag]
+            self.dag.add_edges_from((each, node) for each in node.inputs)
+        self.order = self.upstream(outputs.values())
+
+    def upstream(self, nodes: Iterable[Node]) -> list[Node]:
+        """The nodes and their ancestors, inputs first. Depth first, so few are alive at once."""
+        order: dict[Node, None] = {}
+        inputs_of = self.dag.reverse(copy=False)
+        for node in nodes:
+            if node not in order:
+                order.update(dict.fromkeys(nx.dfs_postorder_nodes(inputs_of, node)))
+        return list(order)
+
+    @cached_property
+    def periods(self) -> dict[Node, Pair | None]:
+        """The least shift that leaves each node's law unchanged."""
+        periods: dict[Node, Pair | None] = {}
+        for node in self.order:
+            periods[node] = node.operator.period([periods[each] for each in node.inputs])
+        return periods
+
+    @cached_property
+    def random(self) -> set[Node]:
+        """The nodes that depend on the seed."""
+        return self._downstream(node for node in self.order if node.operator.is_random())
+
+    @cached_property
+    def canvas_bound(self) -> set[Node]:
+        """The nodes that depend on a global operator, and so on the canvas."""
+        return self._downstream(node for node in self.order if node.operator.global_reason())
+
+    def _downstream(self, nodes: Iterable[Node]) -> set[Node]:
+        return {node for layer in nx.bfs_layers(self.dag, list(nodes)) for node in layer}
+
+    def canvases(self, shape: Pair) -> dict[Node, Pair]:
+        """Each node's canvas when the outputs have this shape. It is one for all the outputs."""
+        canvases = dict.fromkeys(self.outputs.values(), shape)
+        for node in reversed(self.order):
+            rows, cols = node.operator.input_canvas(canvases[node])
+            for each in node.inputs:
+                known = canvases.get(each, (1, 1))
+                canvases[each] = max(rows, known[0]), max(cols, known[1])
+        return canvases
+
+    def public(self, outputs: Mapping[str, Node]) -> "nx.DiGraph[str]":
+        """A copy for users, of plain data, holding what these outputs depend on."""
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        for node in self.upstream(outputs.values()):
+            graph.add_node(
+                node.identity,
+                operator=node.name,
+                arguments=dict(node.written),
+                inputs=[each.identity for each in node.inputs],
+                type=node.type.noun,
+                levels=getattr(node.type, "levels", None),
+                outputs=[name for name, output in outputs.items() if output is node],
+                file=node.span.source.name,
+                line=node.span.line,
+                column=node.span.column,
+            )
+            graph.add_edges_from((each.identity, node.identity) for each in node.inputs)
+        return graph

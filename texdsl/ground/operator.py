@@ -1,0 +1,120 @@
+"""What an operator is, and the node that one call of it makes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from texdsl.ground.laws import Law
+from texdsl.ground.randomness import Stream
+from texdsl.ground.source import Span
+from texdsl.ground.types import NodeType, Texture
+from texdsl.ground.window import Array, Pair, Window, common_period
+
+
+class Record:
+    """Something a recipe can call. Its `param` attributes become the checked arguments."""
+
+    def __init__(self, **arguments: Any) -> None:
+        vars(self).update(arguments)
+
+
+class Function(Record):
+    """A record that gives a constant at compile time, such as `keep(p)`."""
+
+    def value(self) -> Any:
+        raise NotImplementedError
+
+
+class Operator(Record):
+    """A record that makes a node. Only `result` and `sample` must be written."""
+
+    # Bytes of working memory for each pixel that it samples or reads.
+    scratch: ClassVar[int] = 16
+
+    def result(self) -> NodeType:
+        """Check that the arguments fit together, and give the node's type. Called once, first."""
+        raise NotImplementedError
+
+    def sample(self, job: Job) -> Any:
+        """The node on `job.window`: a function of the position, the inputs and `job.random`."""
+        raise NotImplementedError
+
+    def law(self) -> Law | None:
+        """How its statistics follow from its inputs'. With None they are estimated."""
+        return None
+
+    def reach(self) -> int:
+        """How many pixels beyond a window it reads its inputs."""
+        return 0
+
+    def needs(self, window: Window, node: Node) -> Window:
+        """The part of the input `node` that `window` depends on."""
+        return window.padded(self.reach())
+
+    def is_random(self) -> bool:
+        """False promises that it never uses `job.random` and that `period` is true."""
+        return True
+
+    def own_period(self) -> Pair | None:
+        """The least shift that leaves its own law unchanged, or None if there is none."""
+        return 1, 1
+
+    def period(self, inputs: Sequence[Pair | None]) -> Pair | None:
+        """The same for the node as a whole, given its inputs' periods."""
+        return common_period(self.own_period(), *inputs)
+
+    def global_reason(self) -> str | None:
+        """For an operator that depends on the whole canvas: why, and what to use in its place.
+
+        It is then sampled once, on its canvas, which repeats if more is needed.
+        """
+        return None
+
+    def input_canvas(self, canvas: Pair) -> Pair:
+        """The canvas of a global operator upstream, given this node's."""
+        return canvas
+
+
+@dataclass(eq=False, repr=False)
+class Node:
+    """One call of an operator. `identity` keys its randomness."""
+
+    identity: str
+    name: str
+    operator: Operator
+    type: NodeType
+    inputs: tuple[Node, ...]
+    span: Span
+    # The arguments other than inputs, as the recipe gives them.
+    written: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def texture(self) -> Texture:
+        assert isinstance(self.type, Texture)
+        return self.type
+
+    @property
+    def levels(self) -> int:
+        return self.texture.levels
+
+    def __repr__(self) -> str:
+        return f"<{self.identity}: {self.type}>"
+
+
+@dataclass
+class Job:
+    """What an operator is given to sample one window. It must not write into its inputs."""
+
+    node: Node
+    window: Window
+    random: Stream
+    samples: Mapping[Node, Any]
+
+    def window_of(self, node: Node) -> Window:
+        return self.node.operator.needs(self.window, node)
+
+    def pixels(self, node: Node) -> Array:
+        """An input on `window_of(node)`. `samples[node]` has it in its type's own form."""
+        return node.type.pixels(self.samples[node], self.window_of(node))

@@ -1,0 +1,150 @@
+"""Reads a matrix from .npy, or from delimited text as spreadsheets save it."""
+
+import csv
+import io
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from texdsl.ground.decoding import decode
+from texdsl.ground.errors import FileError
+from texdsl.ground.window import Array
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".npy")
+
+_DECIMAL = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"([-+]?{_DECIMAL})\s*(?:/\s*({_DECIMAL})|(%))?")
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)|#n/a|#div/0!", re.IGNORECASE)
+_PLAIN = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None})
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_matrix(data: bytes, name: str) -> Array:
+    if data.startswith(np.lib.format.MAGIC_PREFIX) or name.lower().endswith(".npy"):
+        return _read_npy(data, name)
+    rows = _body(_split(decode(data, name), name))
+    if not rows:
+        raise FileError(f"{name} holds no numbers")
+    if all(_is_word(row.cells[0]) for row in rows) and len(rows[0].cells) > 1:
+        rows = [_Row(row.line, row.cells[1:]) for row in rows]
+    width = len(rows[0].cells)
+    for row in rows:
+        for cell in row.cells:
+            if _number(cell) is None:
+                what = f"{cell[:40]!r} is not a finite number" if cell else "a cell is empty"
+                raise FileError(f"{name}, line {row.line}: {what}")
+        if len(row.cells) != width:
+            raise FileError(
+                f"{name}, line {row.line}: {len(row.cells)} numbers, "
+                f"where line {rows[0].line} has {width}"
+            )
+    return _without_numbered_header(np.array([[_number(c) for c in row.cells] for row in rows]))
+
+
+def _read_npy(data: bytes, name: str) -> Array:
+    try:
+        array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+    except Exception as error:  # A damaged header fails in many ways.
+        raise FileError(f"{name} is not a readable .npy array: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise FileError(f"{name} holds {array.dtype} values, not real numbers")
+    if not np.isfinite(array).all():
+        raise FileError(f"{name} holds NaN or infinity")
+    return array.astype(float)
+
+
+def _split(text: str, name: str) -> list[_Row]:
+    """Cells by whichever delimiter yields the most numbers."""
+    lines = text.translate(_PLAIN).split("\n")
+    lines = ["" if re.match(r'\s*"?(#\s|sep=)', line) else line for line in lines]
+    readings = [_split_at(lines, delimiter, name) for delimiter in ";\t| ,"]
+    return max(readings, key=_numbers_in_clean_rows)
+
+
+def _split_at(lines: list[str], delimiter: str, name: str) -> list[_Row]:
+    if delimiter == " ":
+        # A comma before a space is a delimiter, not the end of a number.
+        return [
+            _Row(at, [line] if re.search(r",\s|\s,", line) else line.split())
+            for at, line in enumerate(lines, 1)
+            if line.strip()
+        ]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for raw in reader:
+            cells = [cell.strip().strip("'\"“”‘’") for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(_Row(reader.line_num, cells))
+    except csv.Error as error:
+        if delimiter == ",":
+            raise FileError(f"{name}, line {reader.line_num}: {error}") from None
+    return rows
+
+
+def _numbers_in_clean_rows(rows: list[_Row]) -> tuple[int, int]:
+    """A row is clean if all after its label is numbers. Any number at all breaks a tie."""
+    clean = total = 0
+    for row in rows:
+        numeric = [_number(cell) is not None for cell in row.cells]
+        total += sum(numeric)
+        # Split at its comma, "1;0,5" would pass for a label and a number.
+        if all(numeric[1:]) and not re.search(r"^[-\d.]+\s*[;|\s]", row.cells[0]):
+            clean += sum(numeric)
+    return clean, total
+
+
+def _body(rows: list[_Row]) -> list[_Row]:
+    """The rows of numbers, without titles and headers above or notes below."""
+    while rows and all(_is_word(cell) for cell in rows[-1].cells):
+        rows = rows[:-1]
+    while len(rows) > 1 and _is_heading(rows[0], rows[-1]):
+        rows = rows[1:]
+    while rows and not any(row.cells[0] for row in rows):
+        rows = [_Row(row.line, row.cells[1:]) for row in rows]
+    if len(rows) > 1 and _is_word(rows[0].cells[0]) and _counts_up(rows[0].cells[1:]):
+        labels = [row.cells[0] for row in rows[1:]]
+        if _counts_up(labels) or (not rows[0].cells[0] and all(map(_is_word, labels))):
+            return [_Row(row.line, row.cells[1:]) for row in rows[1:]]
+    return rows
+
+
+def _is_heading(row: _Row, last: _Row) -> bool:
+    if all(_is_word(cell) for cell in row.cells):
+        return True
+    # A title with a number in it, such as "Chain,1", is narrower than the table.
+    titled = bool(row.cells[0]) and _is_word(row.cells[0]) and not _is_word(last.cells[0])
+    return titled and len(row.cells) < len(last.cells)
+
+
+def _without_numbered_header(matrix: Array) -> Array:
+    """Drop a first row 0, 1, 2... that stands over probabilities, as pandas writes one."""
+    header, rest = matrix[0], matrix[1:]
+    numbered = header[0] in (0, 1) and header[-1] > 1 and (np.diff(header) == 1).all()
+    fractional = rest.size and np.abs(rest).max() <= 1 and (rest % 1).any()
+    return rest if numbered and fractional else matrix
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return any(cells == [str(first + at) for at in range(len(cells))] for first in (0, 1))
+
+
+def _is_word(cell: str) -> bool:
+    return _number(cell) is None and not _NOT_FINITE.fullmatch(cell)
+
+
+def _number(cell: str) -> float | None:
+    match = _NUMBER.fullmatch(cell)
+    if match is None:
+        return None
+    top, bottom, percent = match.groups()
+    divisor = float(bottom.replace(",", ".")) if bottom else 100 if percent else 1
+    value = float(top.replace(",", ".")) / divisor if divisor else np.inf
+    return value if np.isfinite(value) else None

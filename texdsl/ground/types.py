@@ -1,0 +1,82 @@
+"""What a node of the graph can be."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import LimitError, UsageError
+from texdsl.ground.window import Array, Window
+
+Color = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class NodeType:
+    """A node's type, known at compile time. It also knows how to handle the node's samples."""
+
+    noun: ClassVar[str] = "node"
+
+    @property
+    def bytes_per_pixel(self) -> float:
+        return 8
+
+    def accept(self, sample: Any, window: Window, operator: str) -> Any:
+        """An operator's sample, checked: kernels downstream trust it."""
+        return sample
+
+    def crop(self, sample: Any, window: Window, part: Window) -> Any:
+        """The sample for `part`, from one for the `window` around it."""
+        return window.crop(sample, part)
+
+    def pixels(self, sample: Any, window: Window) -> Array:
+        """The sample as the array that users see."""
+        return sample
+
+    def __str__(self) -> str:
+        return self.noun
+
+
+@dataclass(frozen=True)
+class Texture(NodeType):
+    """Whole levels from 0 to `levels - 1`. The palette changes only how they are drawn."""
+
+    noun: ClassVar[str] = "texture"
+
+    levels: int
+    palette: tuple[Color, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.levels > limits.LEVELS:
+            raise LimitError(
+                f"this texture would have {self.levels:,} levels; the limit is {limits.LEVELS:,}",
+                "merge levels with map() at an earlier stage",
+            )
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.min_scalar_type(self.levels - 1)
+
+    @property
+    def bytes_per_pixel(self) -> float:
+        return self.dtype.itemsize
+
+    def accept(self, sample: Any, window: Window, operator: str) -> Array:
+        array = np.asarray(sample)
+        if array.dtype.kind not in "biu" or self.pixels(array, window).shape != window.shape:
+            raise UsageError(
+                f"{operator} must sample whole levels in the shape {window.shape}, "
+                f"but gave {array.dtype} in the shape {array.shape}"
+            )
+        levels = self.pixels(array, window)
+        if levels.max() >= self.levels or (array.dtype.kind == "i" and levels.min() < 0):
+            raise UsageError(f"{operator} sampled a level outside 0 to {self.levels - 1}")
+        return array.astype(self.dtype, copy=False)
+
+    def relevelled(self, levels: int) -> "Texture":
+        """A plain texture that keeps this one's palette if it still fits."""
+        return Texture(levels, self.palette if levels == self.levels else None)
+
+    def __str__(self) -> str:
+        return f"texture of {self.levels} level{'s' * (self.levels != 1)}"

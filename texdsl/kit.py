@@ -1,0 +1,26 @@
+"""What a new operator is built from. docs/extending.md has a worked example."""
+
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.kinds import Choice, Flag, Input, Integer, Number, Numbers, Probabilities
+from texdsl.ground.laws import Pairwise, Pointwise
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import param
+from texdsl.ground.types import Texture
+
+__all__ = [
+    "ArgumentError",
+    "Choice",
+    "Flag",
+    "Input",
+    "Integer",
+    "Job",
+    "Node",
+    "Number",
+    "Numbers",
+    "Operator",
+    "Pairwise",
+    "Pointwise",
+    "Probabilities",
+    "Texture",
+    "param",
+]

@@ -1,0 +1,157 @@
+"""Matches a call's arguments to parameters, and makes its node or constant."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError, RecipeError, TexdslError, counted, did_you_mean
+from texdsl.ground.files import Files, Text
+from texdsl.ground.kinds import Argument
+from texdsl.ground.operator import Function, Node, Operator
+from texdsl.ground.registry import REQUIRED, Definition, Parameter
+from texdsl.ground.source import Span
+from texdsl.ground.values import Ragged, describe, from_python, show
+from texdsl.language import syntax
+
+
+@dataclass(frozen=True)
+class Given:
+    """An evaluated argument. `label` is the name that it was written as, if any."""
+
+    value: Any
+    span: Span
+    keyword: syntax.Name | None = None
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class Signature:
+    text: str
+    names: Sequence[str]
+    positional: Sequence[str]
+    required: Sequence[str]
+    # The parameter that takes all further positional arguments.
+    rest: str | None = None
+
+    @classmethod
+    def of_record(cls, definition: Definition) -> "Signature":
+        positional, rest = [], None
+        for parameter in definition.parameters:
+            if parameter.at_least is not None:
+                rest = parameter.name
+            elif rest is None and not parameter.named:
+                positional.append(parameter.name)
+        single = [each for each in definition.parameters if each.name != rest]
+        required = [each.name for each in single if each.default is REQUIRED]
+        return cls(definition.signature, [each.name for each in single], positional, required, rest)
+
+    @classmethod
+    def of_def(cls, definition: syntax.Def) -> "Signature":
+        names = [name.name for name, _ in definition.parameters]
+        required = [name.name for name, default in definition.parameters if default is None]
+        return cls(f"{definition.name.name}({', '.join(names)})", names, names, required)
+
+    def match(self, call: syntax.Call, given: Sequence[Given]) -> dict[str, list[Given]]:
+        called, usage = call.function.name, f"it is {self.text}"
+        matched: dict[str, list[Given]] = {}
+        after_keyword = False
+        for at, argument in enumerate(given):
+            if argument.keyword is not None:
+                name, after_keyword = argument.keyword.name, True
+                if name not in self.names:
+                    message = f"{called} has no parameter '{name}'{did_you_mean(name, self.names)}"
+                    raise RecipeError(message, usage, argument.keyword.span)
+                if name in matched:
+                    raise RecipeError(f"'{name}' is given twice", usage, argument.keyword.span)
+            elif after_keyword:
+                message = "an argument without a name cannot follow one with a name"
+                raise RecipeError(message, usage, argument.span)
+            elif at < len(self.positional):
+                name = self.positional[at]
+            elif self.rest is not None:
+                name = self.rest
+            else:
+                most = counted(len(self.positional), "argument")
+                raise RecipeError(f"{called} takes at most {most} by position", usage, argument.span)
+            matched.setdefault(name, []).append(argument)
+        for name in self.required:
+            if name not in matched:
+                raise RecipeError(f"{called} needs the argument '{name}'", usage, call.span)
+        return matched
+
+
+@contextmanager
+def located(span: Span) -> Iterator[None]:
+    """Give a place to errors that have none."""
+    try:
+        yield
+    except TexdslError as error:
+        error.span = error.span or span
+        raise
+
+
+def apply(
+    definition: Definition, call: syntax.Call, given: Sequence[Given], identity: str, files: Files
+) -> Any:
+    matched = Signature.of_record(definition).match(call, given)
+    arguments = {
+        parameter.name: _convert(parameter, matched.get(parameter.name, []), call, files)
+        for parameter in definition.parameters
+    }
+    record = definition.record(**arguments)
+    with located(call.span):
+        try:
+            if isinstance(record, Function):
+                return record.value()
+            assert isinstance(record, Operator)
+            node_type = record.result()
+        except ArgumentError as error:
+            if error.parameter in matched:
+                error.span = matched[error.parameter][0].span
+            raise
+    passed = [(name, each) for name in arguments for each in matched.get(name, [])]
+    inputs = tuple(each.value for _, each in passed if isinstance(each.value, Node))
+    written: dict[str, str] = {}
+    for name, each in passed:
+        if not isinstance(each.value, Node):
+            written[name] = ", ".join(filter(None, [written.get(name), _brief(each)]))
+    return Node(identity, definition.name, record, node_type, inputs, call.span, written)
+
+
+def _convert(parameter: Parameter, given: Sequence[Given], call: syntax.Call, files: Files) -> Any:
+    if parameter.at_least is not None and len(given) < parameter.at_least:
+        raise RecipeError(
+            f"{call.function.name} needs at least {parameter.at_least} {parameter.name}, "
+            f"but is given {len(given)}",
+            span=call.span,
+        )
+    values = []
+    for at, each in enumerate(given, 1):
+        label = parameter.name if parameter.at_least is None else f"{parameter.name} #{at}"
+        if isinstance(each.value, Text) and each.value.lower().endswith((".csv", ".npy")):
+            label = str(each.value)
+        with located(each.span):
+            values.append(parameter.kind.convert(Argument(each.value, each.label or label, files)))
+    if parameter.at_least is not None:
+        return values
+    if values or parameter.default is None:
+        return values[0] if values else None
+    default = from_python(parameter.default, parameter.name)
+    return parameter.kind.convert(Argument(default, parameter.name, files))
+
+
+def _brief(given: Given) -> str:
+    """An argument in a few characters, for a drawing of the graph."""
+    value = given.value
+    if isinstance(value, float):
+        return f"{value:g}"
+    if given.label and not isinstance(value, bool | str):
+        return given.label
+    if isinstance(value, np.ndarray | Ragged) and value.size > 6:
+        return describe(value)
+    if isinstance(value, np.ndarray):
+        return show(value.round(4))
+    return show(value) if isinstance(value, bool | str | tuple) else str(value)

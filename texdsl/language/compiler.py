@@ -1,0 +1,75 @@
+"""Compiles a recipe to its graph."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import texdsl.operators  # noqa: F401  (registers the built-in operators)
+from texdsl.ground.errors import RecipeError, did_you_mean
+from texdsl.ground.files import Files
+from texdsl.ground.graph import Graph
+from texdsl.ground.operator import Node
+from texdsl.ground.source import Source
+from texdsl.ground.values import describe
+from texdsl.ground.window import Pair
+from texdsl.language import syntax
+from texdsl.language.modules import Loader, Module, standard_library
+from texdsl.language.parser import parse
+
+DEFAULT_CANVAS = 256, 256
+DEFAULT_OUTPUT = "result"
+
+
+def compile_source(source: Source, overrides: Mapping[str, Any], files: Files) -> tuple[Graph, Pair]:
+    """The recipe's graph and its default canvas."""
+    statements = parse(source)
+    _check_overrides(statements, overrides)
+    module = Loader(files).run(statements, standard_library(), overrides=overrides)
+    return Graph(_outputs(module, statements, source)), module.canvas or DEFAULT_CANVAS
+
+
+def _check_overrides(statements: list[syntax.Statement], overrides: Mapping[str, Any]) -> None:
+    """An override that nothing would notice is a slip."""
+    names: set[str] = set()
+    for statement in statements if overrides else ():
+        expressions: list[syntax.Expression | None] = []
+        local: set[str] = set()
+        match statement:
+            case syntax.Binding():
+                expressions = [statement.name, statement.value]
+            case syntax.Result():
+                expressions = [statement.value]
+            case syntax.Def():
+                expressions = [statement.body, *(default for _, default in statement.parameters)]
+                local = {name.name for name, _ in statement.parameters}
+        for expression in filter(None, expressions):
+            parts = syntax.walk(expression)
+            names |= {part.name for part in parts if isinstance(part, syntax.Name)} - local
+    for name in overrides:
+        if name not in names:
+            raise RecipeError(
+                f"the recipe has no '{name}' to set{did_you_mean(name, names)}",
+                f"its names are {', '.join(sorted(names)[:20])}" if names else None,
+            )
+
+
+def _outputs(module: Module, statements: list[syntax.Statement], source: Source) -> dict[str, Node]:
+    results = dict(module.outputs)
+    if "" in results and len(results) > 1:
+        raise RecipeError(
+            "this expression's value is never used, as the recipe has named outputs",
+            "give it a name too: output name = ...",
+            results[""][1],
+        )
+    if not results:
+        bindings = [each.name for each in statements if isinstance(each, syntax.Binding)]
+        if not bindings:
+            raise RecipeError(f"{source.name} has no result", "end it with, say, markov(MK1)")
+        results[""] = module.scope.value(bindings[-1]), bindings[-1].span
+    for value, span in results.values():
+        if not isinstance(value, Node):
+            raise RecipeError(
+                f"a recipe's result must be a picture, not {describe(value)}",
+                "end the recipe with a texture, such as markov(MK1)",
+                span,
+            )
+    return {name or DEFAULT_OUTPUT: value for name, (value, _) in results.items()}

@@ -1,0 +1,127 @@
+"""Evaluates expressions to constants and nodes."""
+
+from collections.abc import Generator
+from typing import Any
+
+from texdsl.ground import limits
+from texdsl.ground.errors import LimitError, TexdslError
+from texdsl.ground.files import Files
+from texdsl.ground.operator import Node
+from texdsl.ground.source import Span
+from texdsl.ground.values import make_list
+from texdsl.language import calls, syntax
+from texdsl.language.arithmetic import calculate
+from texdsl.language.calls import Given, Signature, located
+from texdsl.language.scope import Closure, Namer, Scope
+
+# A step yields each expression whose value it needs, and is sent that value.
+Step = Generator[tuple[syntax.Expression, Scope, Namer], Any, Any]
+
+_CALLERS_SHOWN = 3
+_DOUBLING = "does a def call another more than once, over many levels?"
+
+
+class Evaluator:
+    """Keeps its own stack, so that no recipe can overflow Python's, and counts its work."""
+
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self._steps = self._nodes = self._entries = 0
+        self._open_calls: list[Span] = []
+
+    def evaluate(self, expression: syntax.Expression, scope: Scope, namer: Namer) -> Any:
+        stack, value = [self._step(expression, scope, namer)], None
+        try:
+            while stack:
+                try:
+                    request = stack[-1].send(value)
+                except StopIteration as finished:
+                    stack.pop()
+                    value = finished.value
+                else:
+                    stack.append(self._step(*request))
+                    value = None
+        except TexdslError as error:
+            callers = self._open_calls[::-1]
+            error.callers = callers[: _CALLERS_SHOWN - 1] + callers[_CALLERS_SHOWN - 1 :][-1:]
+            raise
+        return value
+
+    def _step(self, expression: syntax.Expression, scope: Scope, namer: Namer) -> Step:
+        self._steps += 1
+        if self._steps > limits.EVALUATION_STEPS:
+            message = f"the recipe takes more than {limits.EVALUATION_STEPS:,} steps to expand"
+            raise LimitError(message, _DOUBLING, expression.span)
+        match expression:
+            case syntax.Literal():
+                return expression.value
+            case syntax.Name():
+                return scope.value(expression)
+            case syntax.List():
+                entries = []
+                for entry in expression.entries:
+                    entries.append((yield entry, scope, namer))
+                with located(expression.span):
+                    return self._counted(make_list(entries))
+            case syntax.Signed():
+                operand = yield expression.operand, scope, namer
+                with located(expression.span):
+                    return self._counted(calculate(expression.sign, 0.0, operand))
+            case syntax.Arithmetic():
+                value = yield expression.first, scope, namer
+                for sign, right in expression.rest:
+                    operand = yield right, scope, namer
+                    with located(expression.first.span.to(right.span)):
+                        value = self._counted(calculate(sign, value, operand))
+                return value
+            case syntax.Call():
+                return (yield from self._call(expression, [], scope, namer))
+            case syntax.Pipeline():
+                piped = _given(expression.first, (yield expression.first, scope, namer))
+                for stage in expression.stages:
+                    piped = Given((yield from self._call(stage, [piped], scope, namer)), stage.span)
+                return piped.value
+
+    def _call(self, call: syntax.Call, given: list[Given], scope: Scope, namer: Namer) -> Step:
+        function = scope.function(call.function)
+        for passed in call.arguments:
+            given.append(_given(passed.value, (yield passed.value, scope, namer), passed.keyword))
+        if isinstance(function, Closure):
+            return (yield from self._expand(function, call, given, namer))
+        with located(call.span):
+            for each in given:
+                self._counted(each.value)
+            value = calls.apply(function, call, given, namer.next(function.name), self.files)
+            self._nodes += isinstance(value, Node)
+            if self._nodes > limits.NODES:
+                raise LimitError(f"the recipe expands to over {limits.NODES:,} nodes", _DOUBLING)
+            return self._counted(value)
+
+    def _expand(self, closure: Closure, call: syntax.Call, given: list[Given], namer: Namer) -> Step:
+        definition = closure.definition
+        matched = Signature.of_def(definition).match(call, given)
+        if len(self._open_calls) >= limits.NESTING:
+            raise LimitError(f"defs are nested more than {limits.NESTING} deep", span=call.span)
+        scope, namer = Scope(closure.scope), namer.inside(definition.name.name)
+        self._open_calls.append(call.span)
+        for parameter, default in definition.parameters:
+            name = parameter.name
+            if name in matched:
+                scope.values[name] = matched[name][0].value
+            elif default is not None:
+                # Its own namer: passing this argument must not renumber the calls in the body.
+                scope.values[name] = yield default, scope, Namer(f"{namer.prefix}{name}=")
+        value = yield definition.body, scope, namer
+        self._open_calls.pop()
+        return value
+
+    def _counted(self, value: Any) -> Any:
+        self._entries += getattr(value, "size", 0)
+        if self._entries > limits.COMPUTED_ENTRIES:
+            raise LimitError(f"the recipe handles over {limits.COMPUTED_ENTRIES:,} numbers in all")
+        return value
+
+
+def _given(expression: syntax.Expression, value: Any, keyword: syntax.Name | None = None) -> Given:
+    label = expression.name if isinstance(expression, syntax.Name) else None
+    return Given(value, expression.span, keyword, label)

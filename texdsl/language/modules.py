@@ -1,0 +1,155 @@
+"""Runs the statements of a recipe, of the libraries that it uses, and of the standard library."""
+
+import posixpath
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from texdsl.ground import limits
+from texdsl.ground.decoding import decode
+from texdsl.ground.errors import LimitError, RecipeError
+from texdsl.ground.files import Files
+from texdsl.ground.resources import data_folder
+from texdsl.ground.source import Source, Span
+from texdsl.ground.window import Pair
+from texdsl.language import syntax
+from texdsl.language.calls import located
+from texdsl.language.evaluator import Evaluator
+from texdsl.language.parser import parse, parse_expression
+from texdsl.language.scope import Namer, Scope
+
+
+@dataclass
+class Module:
+    scope: Scope
+    # Each result's value and place. A recipe's last expression has the name "".
+    outputs: dict[str, tuple[Any, Span]] = field(default_factory=dict)
+    canvas: Pair | None = None
+
+
+class Loader:
+    """Runs one recipe. Each library is run once, however many files use it."""
+
+    def __init__(self, files: Files) -> None:
+        self._evaluator = Evaluator(files)
+        self._libraries: dict[str, Module] = {}
+        self._labels: set[str] = {"stdlib"}
+        self._loading: list[str] = []
+
+    def run(
+        self,
+        statements: list[syntax.Statement],
+        outer: Scope | None,
+        label: str = "",
+        overrides: Mapping[str, Any] | None = None,
+    ) -> Module:
+        """An override is a constant, or a `Source` to evaluate where its binding stands."""
+        overrides = overrides or {}
+        defined = _definitions(statements)
+        # Overrides of names that the file does not bind stand above its libraries.
+        imported = Scope(outer)
+        injected = Scope(imported)
+        module = Module(Scope(injected, coming={name.name: name for name in defined.values()}))
+        for name, override in overrides.items():
+            if (name, False) not in defined:
+                injected.values[name] = self._evaluate(override, injected, f"{label}{name}/")
+        for statement in statements:
+            match statement:
+                case syntax.Use():
+                    self._import(statement, imported)
+                case syntax.Def():
+                    module.scope.functions[statement.name.name] = module.scope.close_over(statement)
+                case syntax.Canvas():
+                    if module.canvas is not None:
+                        raise RecipeError("the canvas is stated twice", span=statement.span)
+                    module.canvas = statement.shape
+                case syntax.Binding():
+                    self._bind(statement, module, label, overrides.get(statement.name.name))
+                case syntax.Result():
+                    if "" in module.outputs:
+                        raise RecipeError(
+                            "this expression's value is never used",
+                            "join it to the next with ->, name it, or mark it: output name = ...",
+                            module.outputs[""][1],
+                        )
+                    value = self._evaluate(statement.value, module.scope, label)
+                    module.outputs[""] = value, statement.value.span
+        return module
+
+    def _evaluate(self, what: Any, scope: Scope, prefix: str) -> Any:
+        if isinstance(what, Source):
+            what = parse_expression(what)
+        if isinstance(what, syntax.Expression):
+            return self._evaluator.evaluate(what, scope, Namer(prefix))
+        return what
+
+    def _bind(self, binding: syntax.Binding, module: Module, label: str, override: Any) -> None:
+        name = binding.name.name
+        if binding.value is not None:
+            what = binding.value if override is None else override
+            module.scope.values[name] = self._evaluate(what, module.scope, f"{label}{name}/")
+        if binding.is_output:
+            module.outputs[name] = module.scope.value(binding.name), binding.name.span
+
+    def _import(self, use: syntax.Use, into: Scope) -> None:
+        key = Files.key(use.path.value)
+        if key not in self._libraries:
+            with located(use.path.span):
+                self._libraries[key] = self._load(use, key)
+        scope: Scope | None = self._libraries[key].scope
+        layers = []
+        while scope is not None and scope is not standard_library():
+            layers.append(scope)
+            scope = scope.parent
+        for layer in reversed(layers):
+            into.values.update(layer.values)
+            into.functions.update(layer.functions)
+
+    def _load(self, use: syntax.Use, key: str) -> Module:
+        if key in self._loading:
+            circle = " -> ".join([*self._loading[self._loading.index(key) :], key])
+            raise RecipeError(
+                f"these files use each other in a circle: {circle}",
+                "move what they share into a file of its own",
+            )
+        if len(self._labels) > limits.LIBRARIES:
+            raise LimitError(f"the recipe uses more than {limits.LIBRARIES} files")
+        # The file's name, not its path, goes into identities, so that a library can be moved.
+        label = posixpath.basename(key)
+        while label in self._labels:
+            label += "'"
+        self._labels.add(label)
+        text = decode(self._evaluator.files.read(use.path.value), key)
+        self._loading.append(key)
+        statements = parse(Source(key, text, posixpath.dirname(key)))
+        module = self.run(statements, standard_library(), f"{label}:")
+        self._loading.pop()
+        return module
+
+
+def _definitions(statements: list[syntax.Statement]) -> dict[tuple[str, bool], syntax.Name]:
+    """Where each value and each def (marked True) is defined. Each may be defined once."""
+    defined: dict[tuple[str, bool], syntax.Name] = {}
+    for statement in statements:
+        is_def = isinstance(statement, syntax.Def)
+        if isinstance(statement, syntax.Def) or (
+            isinstance(statement, syntax.Binding) and statement.value is not None
+        ):
+            name = statement.name
+            if (first := defined.setdefault((name.name, is_def), name)) is not name:
+                raise RecipeError(
+                    f"'{name.name}' is already defined, on line {first.span.line}",
+                    "a name stands for one thing; choose another",
+                    name.span,
+                )
+    return defined
+
+
+@cache
+def standard_library() -> Scope:
+    """Its files are run as one, in alphabetical order."""
+    statements = []
+    for path in sorted(data_folder("stdlib").glob("*.texdsl")):
+        statements += parse(Source(f"stdlib/{path.name}", decode(path.read_bytes(), path.name)))
+    return Loader(Files(stored={})).run(statements, None, "stdlib:").scope

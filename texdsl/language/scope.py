@@ -1,0 +1,119 @@
+"""Which names mean what, and the identities that key each call's randomness."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from texdsl.ground.errors import RecipeError, did_you_mean
+from texdsl.ground.registry import REGISTRY, Definition
+from texdsl.language import syntax
+
+
+@dataclass(eq=False)
+class Closure:
+    """A `def`, with the meaning that each name in it had where it stands."""
+
+    definition: syntax.Def
+    scope: Scope
+
+
+@dataclass(eq=False)
+class Scope:
+    """Values and functions have separate names, so `seed = 3` does not hide `seed(...)`."""
+
+    parent: Scope | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+    functions: dict[str, Closure | Definition] = field(default_factory=dict)
+    # Where the file defines each name, to tell a user who uses one too early.
+    coming: Mapping[str, syntax.Name] = field(default_factory=dict)
+
+    def _outwards(self) -> Iterator[Scope]:
+        scope: Scope | None = self
+        while scope is not None:
+            yield scope
+            scope = scope.parent
+
+    def find_value(self, name: str) -> Any:
+        return next((each.values[name] for each in self._outwards() if name in each.values), None)
+
+    def find_function(self, name: str) -> Closure | Definition | None:
+        found = (each.functions[name] for each in self._outwards() if name in each.functions)
+        return next(found, REGISTRY.get(name))
+
+    def value(self, name: syntax.Name) -> Any:
+        if (value := self.find_value(name.name)) is not None:
+            return value
+        if self.find_function(name.name) is not None:
+            raise RecipeError(
+                f"'{name.name}' is an operator, not a value",
+                f"call it: {name.name}(...), or x -> {name.name}",
+                name.span,
+            )
+        if name.name.lower() in ("nan", "inf", "infinity"):
+            raise RecipeError(f"{name.name} is not allowed: numbers must be finite", span=name.span)
+        known = [known for each in self._outwards() for known in each.values]
+        raise self._unknown(name, [*known, "true", "false"])
+
+    def function(self, name: syntax.Name) -> Closure | Definition:
+        if (function := self.find_function(name.name)) is not None:
+            return function
+        if self.find_value(name.name) is not None:
+            raise RecipeError(f"'{name.name}' is a value, and cannot be called", span=name.span)
+        known = [known for each in self._outwards() for known in each.functions]
+        raise self._unknown(name, [*REGISTRY, *known])
+
+    def _unknown(self, name: syntax.Name, known: list[str]) -> RecipeError:
+        later = self.coming.get(name.name)
+        if later is None or later.span.source is not name.span.source:
+            suggestion = did_you_mean(name.name, known)
+            return RecipeError(f"unknown name '{name.name[:80]}'{suggestion}", span=name.span)
+        if later.span.start < name.span.start:
+            message = f"'{name.name}' is defined in terms of itself; a recipe cannot recurse"
+            return RecipeError(message, span=name.span)
+        return RecipeError(
+            f"'{name.name}' is used before it is defined, on line {later.span.line}",
+            "move its definition above this line; a recipe cannot recurse",
+            name.span,
+        )
+
+    def close_over(self, definition: syntax.Def) -> Closure:
+        """Resolve a def's names now. It can then see neither itself nor anything later."""
+        captured, local = Scope(), set[str]()
+        for parameter, default in definition.parameters:
+            if parameter.name in local:
+                raise RecipeError(f"'{parameter.name}' is listed twice", span=parameter.span)
+            if default is not None:
+                self._capture(default, local, captured)
+            local.add(parameter.name)
+        self._capture(definition.body, local, captured)
+        return Closure(definition, captured)
+
+    def _capture(self, expression: syntax.Expression, local: set[str], into: Scope) -> None:
+        for part in syntax.walk(expression):
+            if isinstance(part, syntax.Name) and part.name not in local:
+                into.values[part.name] = self.value(part)
+            elif isinstance(part, syntax.Call):
+                into.functions[part.function.name] = self.function(part.function)
+
+
+@dataclass(eq=False)
+class Namer:
+    """Names each call by its statement, the defs it lies in and the like calls before it there.
+
+    Arguments, positions in the text and other statements play no part, so editing them leaves a
+    call's random numbers alone. Stored recipes depend on this scheme: it cannot change.
+    """
+
+    prefix: str
+    calls: Counter[str] = field(default_factory=Counter)
+
+    def next(self, function: str) -> str:
+        self.calls[function] += 1
+        count = self.calls[function]
+        return f"{self.prefix}{function}" + (f"#{count}" if count > 1 else "")
+
+    def inside(self, function: str) -> Namer:
+        return Namer(f"{self.next(function)}.")

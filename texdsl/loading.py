@@ -1,0 +1,67 @@
+"""Makes a `Recipe` from text, a recipe file or a saved picture."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from texdsl.ground import pictures
+from texdsl.ground.decoding import decode, tidy
+from texdsl.ground.errors import FileError, UsageError
+from texdsl.ground.files import Files, PathLike, read_bytes
+from texdsl.ground.source import Source
+from texdsl.ground.values import from_python
+from texdsl.recipe import Defaults, Recipe
+
+_PICTURE_BYTES = 2**32
+
+
+def compile(text: str, /, **bindings: Any) -> Recipe:
+    """Compile a recipe. Keywords replace its top-level bindings, or supply names that it uses.
+
+    Examples
+    --------
+    >>> compile("markov(M)", M=[[0.9, 0.1], [0.2, 0.8]]).levels
+    2
+    """
+    if not isinstance(text, str):
+        raise UsageError(
+            f"a recipe is text, not {type(text).__name__}", "texdsl.load(path) reads a file"
+        )
+    return from_text(text, "<recipe>", _constants(bindings))
+
+
+def load(path: PathLike, /, **bindings: Any) -> Recipe:
+    """Compile a recipe file, or the recipe that a saved picture carries."""
+    if not (isinstance(path, str) or hasattr(path, "__fspath__")):
+        raise UsageError(f"load takes a path, not {type(path).__name__}")
+    return from_file(Path(path), _constants(bindings))
+
+
+def from_text(text: str, name: str, overrides: Mapping[str, Any]) -> Recipe:
+    return Recipe(Source(name, tidy(text)), overrides, Files(), Defaults())
+
+
+def from_file(path: Path, overrides: Mapping[str, Any]) -> Recipe:
+    is_picture = path.suffix.lower() in pictures.FORMATS
+    data = read_bytes(path, _PICTURE_BYTES) if is_picture else read_bytes(path)
+    return from_bytes(data, str(path), overrides, path.parent)
+
+
+def from_bytes(data: bytes, name: str, overrides: Mapping[str, Any], folder: Path) -> Recipe:
+    if not pictures.is_picture(data):
+        return Recipe(Source(name, decode(data, name)), overrides, Files(folder), Defaults())
+    stored = pictures.stored_metadata(data, name)
+    if stored is None:
+        raise FileError(
+            f"{name} is a picture that carries no recipe",
+            "only pictures saved by texdsl do, and editing one may drop it",
+        )
+    defaults = Defaults(
+        stored.shape, stored.seed, stored.origin, stored.output, stored.raw, stored.zoom
+    )
+    files = Files(stored=stored.files)
+    return Recipe(Source(name, stored.recipe), {**stored.overrides, **overrides}, files, defaults)
+
+
+def _constants(bindings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: from_python(value, name) for name, value in bindings.items()}

@@ -1,0 +1,100 @@
+"""One stationary Markov chain: its check, its stationary vector and its powers."""
+
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import ArgumentError, LimitError
+from texdsl.ground.kinds import Argument, Kind, Probabilities
+from texdsl.ground.window import Array
+from texdsl.operators.constants import Keeping
+
+# The chain is defined on 2**DEPTH steps, more than any window can reach.
+DEPTH = 52
+
+
+class Chain:
+    def __init__(self, matrix: Array, recurrent: list[int]) -> None:
+        self.matrix = matrix
+        self.states = len(matrix)
+        self._recurrent = recurrent
+
+    @cached_property
+    def stationary(self) -> Array:
+        """By state reduction (Grassmann, Taksar and Heyman 1985).
+
+        It subtracts nothing, so it stays accurate for the stickiest chain.
+        """
+        reduced = self.matrix[np.ix_(self._recurrent, self._recurrent)]
+        for last in range(len(reduced) - 1, 0, -1):
+            reduced[:last, last] /= reduced[last, :last].sum()
+            reduced[:last, :last] += np.outer(reduced[:last, last], reduced[last, :last])
+        weights = np.ones(len(reduced))
+        for state in range(1, len(reduced)):
+            weights[state] = weights[:state] @ reduced[:state, state]
+            weights[: state + 1] /= weights[: state + 1].sum()
+        vector = np.zeros(self.states)
+        vector[self._recurrent] = weights
+        return vector
+
+    @cached_property
+    def doublings(self) -> Array:
+        """The transitions over 1, 2, 4... steps, until the chain has forgotten its start."""
+        powers = [self.matrix]
+        while len(powers) <= DEPTH:
+            if np.abs(powers[-1] - self.stationary).max() < 1e-14:
+                powers[-1] = np.broadcast_to(self.stationary, self.matrix.shape)
+                break
+            square = powers[-1] @ powers[-1]
+            powers.append(square / square.sum(axis=1, keepdims=True))
+        return np.array(powers)
+
+    def power(self, steps: int) -> Array:
+        if steps >= 2 ** (len(self.doublings) - 1):
+            return self.doublings[-1]
+        result = np.eye(self.states)
+        for bit, doubling in enumerate(self.doublings):
+            if steps >> bit & 1:
+                result = result @ doubling
+        return result
+
+
+class TransitionMatrix(Kind):
+    """A square matrix of probabilities with one stationary vector, as a `Chain`."""
+
+    def fits(self, value: object) -> bool:
+        return isinstance(value, Keeping) or Probabilities(2).fits(value)
+
+    def convert(self, argument: Argument) -> Chain:
+        label = argument.label
+        if isinstance(argument.value, Keeping):
+            self.refuse(argument, f"give it a size: keep({argument.value.chance:g}, levels=3)")
+        if not self.fits(argument.value):
+            self.refuse(argument)
+        matrix = Probabilities(2).convert(argument)
+        rows, cols = matrix.shape
+        if rows != cols:
+            raise ArgumentError(f"{label} must be square, not {rows} x {cols}")
+        if rows > limits.CHAIN_STATES:
+            raise LimitError(f"{label} has {rows:,} states; the limit is {limits.CHAIN_STATES}")
+        matrix[matrix < 1e-100] = 0  # Products of such chances would underflow.
+        closed = _closed_classes(matrix)
+        if len(closed) > 1:
+            raise ArgumentError(
+                f"{label} has more than one stationary vector: the chain can never pass "
+                f"between level {closed[0][0]} and level {closed[1][0]}",
+                "give it a small chance of moving between them",
+            )
+        return Chain(matrix, closed[0])
+
+    def __str__(self) -> str:
+        return "a square matrix with rows of probabilities"
+
+
+def _closed_classes(matrix: Array) -> list[list[int]]:
+    if matrix.all():
+        return [list(range(len(matrix)))]
+    moves: nx.DiGraph[int] = nx.DiGraph(np.argwhere(matrix).tolist())
+    return sorted(sorted(states) for states in nx.attracting_components(moves))

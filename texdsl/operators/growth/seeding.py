@@ -1,0 +1,195 @@
+"""The seed distribution operation."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.kinds import Couple, Input, Integer, Number, Numbers
+from texdsl.ground.laws import Law, Query, require_table
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import operator, param
+from texdsl.ground.window import Array, Pair, Sites
+from texdsl.operators.growth import state
+from texdsl.operators.growth.state import Growth
+from texdsl.operators.pointwise.transforms import require_one_per_level
+
+_COORDINATE = Integer(-limits.DISTANCE, limits.DISTANCE)
+
+
+@operator(
+    family="growth",
+    prediction="Exact if its inputs are.",
+    examples=[
+        "seed(periodic 10)",
+        "seed(random 1%)",
+        "seed(periodic=(12, 20), motif=[(0, 0), (0, 1), (1, 0)]) -> seed(random 2%, symbol 3)",
+        "seed(random [1%, 20%], by=repeat([0, 1]) -> zoom(32))",
+    ],
+)
+class Seed(Operator):
+    """Sow one species of seeds, periodically or at random, on an empty picture or over `x`.
+
+    Each call adds a species, and species count from 0. A growth picture has eight symbols unless
+    told otherwise: 0 is the background and 7 the seeds (Yokoyama and Haralick 1978, section 2.1).
+    """
+
+    scratch = 32
+
+    x: Node | None = param(Input(), "A picture to sow over.", None)
+    periodic: Pair | None = param(
+        Couple(Integer(1, limits.DISTANCE), or_one=True), "The period.", None, named=True
+    )
+    origin: Pair | None = param(
+        Couple(_COORDINATE, or_one=True),
+        "One periodic seed's place; by default the middle of the first period.",
+        None,
+        named=True,
+    )
+    motif: Array | None = param(
+        Numbers(_COORDINATE, (2,)),
+        "The pixels of one periodic seed, as offsets `(drow, dcol)` from its place.",
+        None,
+        named=True,
+    )
+    random: Array | None = param(
+        Numbers(Number(0, 1), (0, 1, 2)),
+        "The chance that a pixel is a seed: one share, a density map with a share for each pixel "
+        "(repeated over the plane), or a list with a share for each level of `by`.",
+        None,
+        named=True,
+    )
+    by: Node | None = param(Input(), "A texture that serves as the density map.", None, named=True)
+    symbol: int | None = param(
+        Integer(1, limits.LEVELS - 1), "The seeds' symbol; by default the highest.", None, named=True
+    )
+    species: int | None = param(
+        Integer(0), "Add to this earlier species, rather than start a new one.", None, named=True
+    )
+    levels: int | None = param(
+        Integer(2, limits.LEVELS), "The picture's number of symbols.", None, named=True
+    )
+
+    def result(self) -> Growth:
+        self._check_mode()
+        return self.growth
+
+    def _check_mode(self) -> None:
+        if (self.periodic is None) == (self.random is None):
+            raise ArgumentError(
+                "seed needs either periodic or random",
+                "write seed(periodic 10) or seed(random 1%); for both, chain two calls",
+            )
+        unused = ("by",) if self.random is None else ("origin", "motif")
+        for name in unused:
+            if getattr(self, name) is not None:
+                mode = "random" if self.random is None else "periodic"
+                raise ArgumentError(f"{name} applies only to {mode} seeds", parameter=name)
+        if self.motif is not None and self.motif.shape[1] != 2:
+            raise ArgumentError(
+                "each row of motif must be one offset (drow, dcol)",
+                "a bar of three pixels is [(0, 0), (0, 1), (0, 2)]",
+                "motif",
+            )
+        if self.random is not None and (self.random.ndim == 1) != (self.by is not None):
+            raise ArgumentError(
+                "a list of shares and by go together",
+                "write, say, seed(random [0, 5%], by=a_texture_of_two_levels)",
+                "random",
+            )
+        if self.random is not None and self.by is not None:
+            require_one_per_level(self.random, self.by, "random")
+
+    @cached_property
+    def growth(self) -> Growth:
+        if self.x is None:
+            before = Growth(self.levels or state.DEFAULT_SYMBOLS)
+        else:
+            before = state.growth_type(self.x, self.levels)
+        before.require_symbols(self.symbol or 0, "symbol")
+        count = len(before.symbols)
+        if self.species is None or self.species == count:
+            if count == state.MOST_SPECIES:
+                raise ArgumentError(
+                    f"a picture holds at most {count} species", "add to one with species="
+                )
+            return replace(before, symbols=(*before.symbols, self.symbol or before.levels - 1))
+        if self.species > count:
+            raise ArgumentError(
+                f"there is no species {self.species}; the next new one is {count}",
+                parameter="species",
+            )
+        return before
+
+    def sown(self) -> tuple[int, int]:
+        """The new seeds' symbol and species."""
+        species = len(self.growth.symbols) - 1 if self.species is None else self.species
+        return self.symbol or self.growth.symbols[species], species
+
+    def shares(self, sites: Sites) -> Array:
+        """The chance of a seed at each site, when no texture decides it."""
+        if self.periodic is None:
+            assert self.random is not None
+            tile = np.atleast_2d(self.random)
+            return tile if tile.size == 1 else tile[sites[0] % len(tile), sites[1] % tile.shape[1]]
+        height, width = self.periodic
+        top, left = self.origin or ((height - 1) // 2, (width - 1) // 2)
+        motif = np.zeros((1, 2), int) if self.motif is None else self.motif
+        places = (motif[:, 0] + top) % height * width + (motif[:, 1] + left) % width
+        return np.isin(sites[0] % height * width + sites[1] % width, places)
+
+    def is_random(self) -> bool:
+        return self.random is not None
+
+    def own_period(self) -> Pair:
+        if self.random is not None and self.random.ndim == 2:
+            return self.random.shape
+        return self.periodic or (1, 1)
+
+    def sample(self, job: Job) -> Array:
+        if self.x is None:
+            cells = np.zeros((*job.window.shape, 3), self.growth.dtype)
+        else:
+            cells = state.growth_state(job, self.x, self.growth)
+        if self.random is not None and self.by is not None:
+            shares = self.random[job.pixels(self.by)]
+        else:
+            shares = self.shares(job.window.sites())
+        sown = job.random.uniform(job.window) < shares if self.is_random() else shares
+        cells[sown] = *self.sown(), state.SEED | state.TIP
+        return cells
+
+    def law(self) -> Law | None:
+        # With nothing random here or upstream, counting one period is quicker.
+        return None if self.x is None and not self.is_random() else _SeedLaw(self)
+
+
+@dataclass
+class _SeedLaw(Law):
+    seed: Seed
+
+    def signature(self, sites: Sequence[Sites], canvas: Pair) -> Iterable[Array]:
+        if self.seed.by is None:
+            for each in sites:
+                yield self.seed.shares(each).astype(float).view(np.int64)
+
+    def add_factors(self, query: Query) -> None:
+        seed = self.seed
+        before = np.zeros(1, int) if seed.x is None else state.symbols_of_levels(seed.x, seed.growth)
+        require_table(len(before), 2, seed.growth.levels)
+        outcome = np.stack([before, np.full_like(before, seed.sown()[0])], axis=1)
+        table = outcome[..., None] == np.arange(seed.growth.levels)
+        for at, (row, col) in enumerate(query.sites):
+            sown = query.hidden(2)
+            if seed.random is not None and seed.by is not None:
+                query.add(np.stack([1 - seed.random, seed.random], 1), query.input(seed.by)[at], sown)
+            else:
+                share = float(seed.shares((np.array([[row]]), np.array([[col]]))).item())
+                query.add(np.array([1 - share, share]), sown)
+            if seed.x is None:
+                query.add(table[0], sown, query.out[at])
+            else:
+                query.add(table, query.input(seed.x)[at], sown, query.out[at])

@@ -1,0 +1,215 @@
+"""Operators that make one texture of several."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import ClassVar
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError, counted
+from texdsl.ground.kinds import Input
+from texdsl.ground.laws import Law, Query, require_table
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Texture
+from texdsl.ground.window import Array
+
+_FOLLOWS = "Exact if its inputs are, even when they share an ancestor."
+
+
+class Folding(Operator):
+    """Folds its inputs, two at a time, with one NumPy function."""
+
+    scratch = 4
+    function: ClassVar[np.ufunc]
+
+    textures: Sequence[Node] = param(Input(), "Two or more textures.", at_least=2)
+
+    def merge(self, first: Array, second: Array) -> Array:
+        """The law of the result, from the laws of two independent inputs."""
+        raise NotImplementedError
+
+    def result(self) -> Texture:
+        return Texture(int(self.function.reduce([x.levels - 1 for x in self.textures])) + 1)
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Array:
+        wide = np.result_type(job.node.texture.dtype, *(x.texture.dtype for x in self.textures))
+        out = job.pixels(self.textures[0]).astype(wide)
+        for x in self.textures[1:]:
+            self.function(out, job.pixels(x), out=out)
+        return out.astype(job.node.texture.dtype, copy=False)
+
+    def law(self) -> Law:
+        return _FoldLaw(self)
+
+
+@dataclass
+class _FoldLaw(Law):
+    folding: Folding
+
+    def add_factors(self, query: Query) -> None:
+        textures = self.folding.textures
+        if (laws := query.independent(textures)) is not None:
+            query.add(reduce(self.folding.merge, laws), *query.out)
+            return
+        running = query.input(textures[0])
+        for at, x in enumerate(textures[1:], 2):
+            before = running[0].size
+            size = int(self.folding.function(before - 1, x.levels - 1)) + 1
+            require_table(before, x.levels, size)
+            folded = self.folding.function.outer(np.arange(before), np.arange(x.levels))
+            table = folded[..., None] == np.arange(size)
+            after = query.out if at == len(textures) else [query.hidden(size) for _ in query.out]
+            for variables in zip(running, query.input(x), after, strict=True):
+                query.add(table, *variables)
+            running = after
+
+
+@operator(
+    family="pointwise",
+    prediction=_FOLLOWS,
+    examples=[
+        "compound(markov(MK1, 0deg), markov(MK4, 90deg))",
+        "a = markov(MK1)\ncompound(a, a -> transform(Q_b))",
+    ],
+)
+class Compound(Folding):
+    """Add textures, pixel by pixel.
+
+    For independent inputs the matrix is the 2-D convolution of theirs
+    (Yokoyama and Haralick 1979, equation 19).
+    """
+
+    function = np.add
+
+    def merge(self, first: Array, second: Array) -> Array:
+        small, large = sorted((first, second), key=np.count_nonzero)
+        if np.count_nonzero(small) * large.size > 2**28:
+            return _convolve_by_fft(first, second)
+        # Direct sums keep impossible pairs at exactly zero.
+        out = np.zeros((len(first) + len(second) - 1,) * first.ndim)
+        for index in np.argwhere(small):
+            out[tuple(slice(at, at + len(large)) for at in index)] += small[tuple(index)] * large
+        return out
+
+
+def _convolve_by_fft(first: Array, second: Array) -> Array:
+    from scipy.signal import fftconvolve
+
+    possible = fftconvolve((first > 0) * 1.0, (second > 0) * 1.0) > 0.5
+    return np.where(possible, np.maximum(fftconvolve(first, second), 1e-300), 0)
+
+
+@operator(
+    family="pointwise", prediction=_FOLLOWS, examples="maximum(markov(MK1), markov(MK1, 90deg))"
+)
+class Maximum(Folding):
+    """The highest of the textures' levels at each pixel."""
+
+    function = np.maximum
+
+    def merge(self, first: Array, second: Array) -> Array:
+        return _law_of_highest(*_same_size(first, second))
+
+
+@operator(
+    family="pointwise", prediction=_FOLLOWS, examples="minimum(markov(MK1), markov(MK1, 90deg))"
+)
+class Minimum(Folding):
+    """The lowest of the textures' levels at each pixel."""
+
+    function = np.minimum
+
+    def merge(self, first: Array, second: Array) -> Array:
+        law = np.flip(_law_of_highest(*map(np.flip, _same_size(first, second))))
+        return law[(slice(min(len(first), len(second))),) * law.ndim]
+
+
+def _same_size(*laws: Array) -> list[Array]:
+    return [np.pad(law, (0, max(map(len, laws)) - len(law))) for law in laws]
+
+
+def _law_of_highest(first: Array, second: Array) -> Array:
+    """At each site, the first is highest or the second is strictly so. Nothing is subtracted."""
+    terms = [(first, second)]
+    for axis in range(first.ndim):
+        terms = [
+            term
+            for a, b in terms
+            for term in ((a, np.cumsum(b, axis)), (_below(a, axis), b))
+        ]
+    return np.sum([a * b for a, b in terms], axis=0)
+
+
+def _below(law: Array, axis: int) -> Array:
+    sums = np.roll(np.cumsum(law, axis), 1, axis)
+    np.moveaxis(sums, axis, 0)[0] = 0
+    return sums
+
+
+@operator(
+    family="pointwise",
+    prediction=_FOLLOWS,
+    examples="select(repeat([[0, 1], [1, 0]]) -> zoom(32), markov(MK1), markov(MK1, 90deg))",
+)
+class Select(Operator):
+    """Show the first texture where `index` is 0, the second where it is 1, and so on."""
+
+    scratch = 4
+
+    index: Node = param(Input(), "Says which texture each pixel shows.")
+    textures: Sequence[Node] = param(Input(), "One for each level of `index`.", at_least=1)
+
+    def result(self) -> Texture:
+        if len(self.textures) != self.index.levels:
+            raise ArgumentError(
+                f"the index has {counted(self.index.levels, 'level')}, "
+                f"but select is given {counted(len(self.textures), 'texture')} to choose from",
+                "give one texture for each level",
+            )
+        return Texture(max(x.levels for x in self.textures))
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Array:
+        index = job.pixels(self.index)
+        out = np.empty(job.window.shape, job.node.texture.dtype)
+        for level, x in enumerate(self.textures):
+            np.copyto(out, job.pixels(x), where=index == level)
+        return out
+
+    def law(self) -> Law:
+        return _SelectLaw(self.index, self.textures)
+
+
+@dataclass
+class _SelectLaw(Law):
+    index: Node
+    textures: Sequence[Node]
+
+    def add_factors(self, query: Query) -> None:
+        levels = query.out[0].size
+        if (laws := query.independent([self.index, *self.textures])) is not None:
+            query.add(self._mixture(laws[0], laws[1:], levels), *query.out)
+            return
+        # One small table for each choice, in place of one over all the inputs together.
+        for level, x in enumerate(self.textures):
+            require_table(self.index.levels, x.levels, levels)
+            table = np.ones((self.index.levels, x.levels, levels), bool)
+            table[level] = np.eye(x.levels, levels)
+            for variables in zip(query.input(self.index), query.input(x), query.out, strict=True):
+                query.add(table, *variables)
+
+    @staticmethod
+    def _mixture(index: Array, laws: Sequence[Array], levels: int) -> Array:
+        stack = np.array([np.pad(law, (0, levels - len(law))) for law in laws])
+        if index.ndim == 1:
+            return index @ stack
+        same = np.diagonal(index)
+        apart = stack.sum(axis=2).T @ (index - np.diag(same)) @ stack.sum(axis=1)
+        return np.tensordot(same, stack, 1) + apart

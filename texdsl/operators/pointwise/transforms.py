@@ -1,0 +1,204 @@
+"""Changes of level, random or fixed. All follow R = Q' P Q (Yokoyama and Haralick 1979, eq. 21)."""
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import ArgumentError, counted
+from texdsl.ground.kinds import (
+    ROW_SUM_TOLERANCE,
+    Either,
+    Input,
+    Instance,
+    Integer,
+    Number,
+    Numbers,
+    Probabilities,
+)
+from texdsl.ground.laws import Law, Pointwise
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Texture
+from texdsl.ground.window import Array
+from texdsl.operators.constants import Keeping
+
+_FOLLOWS = "Exact if its input is."
+
+
+def require_one_per_level(table: Array, x: Node, name: str, hint: str | None = None) -> None:
+    if len(table) != x.levels:
+        size = counted(len(table), *(("row",) if table.ndim > 1 else ("entry", "entries")))
+        raise ArgumentError(
+            f"{name} has {size}, but the texture has {counted(x.levels, 'level')}",
+            hint or "give one for each level",
+            name,
+        )
+
+
+class Redrawing(Operator):
+    """Draws each pixel anew, from the row of a matrix that its level names."""
+
+    scratch = 2
+
+    x: Node = param(Input(), "The texture.")
+
+    def matrix(self) -> Array:
+        raise NotImplementedError
+
+    def is_random(self) -> bool:
+        return bool((np.count_nonzero(self.matrix(), axis=1) > 1).any())
+
+    def sample(self, job: Job) -> Array:
+        return job.random.pick(job.window, self.matrix(), job.pixels(self.x))
+
+    def law(self) -> Law:
+        return Pointwise(self.matrix, [self.x])
+
+
+@operator(
+    family="pointwise",
+    prediction=_FOLLOWS,
+    examples=[
+        "markov(MK1) -> transform(Q_b)",
+        "markov(MK1) -> transform([[1, 0], [1/2, 1/2], [0, 1]])",
+    ],
+)
+class Transform(Redrawing):
+    """Turn level `i` into level `j` with probability `Q[i, j]`, at each pixel on its own.
+
+    The result has one level for each column of `Q`, and the matrix `Q' P Q`
+    (Yokoyama and Haralick 1979, equation 21).
+    """
+
+    Q: Array | Keeping = param(
+        Either(Probabilities(2), Instance(Keeping, "keep(p)")), "One row for each level of `x`."
+    )
+
+    def result(self) -> Texture:
+        if isinstance(self.Q, Keeping):
+            return self.x.texture.relevelled(self.x.levels)
+        require_one_per_level(self.Q, self.x, "Q", "give one row for each level, or use keep(p)")
+        return self.x.texture.relevelled(self.Q.shape[1])
+
+    def matrix(self) -> Array:
+        return self.Q.matrix(self.x.levels) if isinstance(self.Q, Keeping) else self.Q
+
+
+@operator(family="pointwise", prediction=_FOLLOWS, examples="markov(MK1) -> composite(BETA)")
+class Composite(Redrawing):
+    """Let each level of `x` name the random generator that supplies the pixel.
+
+    The composite method of Yokoyama and Haralick (1979, equation 17).
+    """
+
+    generators: Array = param(Probabilities(2), "One law of grey levels for each level of `x`.")
+
+    def result(self) -> Texture:
+        require_one_per_level(self.generators, self.x, "generators")
+        return self.x.texture.relevelled(self.generators.shape[1])
+
+    def matrix(self) -> Array:
+        return self.generators
+
+
+@operator(
+    family="pointwise",
+    prediction=_FOLLOWS,
+    examples="markov(MK1) -> relative([[-0.1, 0.1, 0], [0.05, -0.1, 0.05], [0, 0.1, -0.1]])",
+)
+class Relative(Redrawing):
+    """A relative of a mother image: the transform by `I + dQ`.
+
+    Yokoyama and Haralick (1978, equations 5 to 9).
+    """
+
+    dQ: Array = param(
+        Numbers(Number(-1, 1), (2,)),
+        "A square matrix whose rows sum to 0, negative only on its diagonal.",
+    )
+
+    def result(self) -> Texture:
+        require_one_per_level(self.dQ, self.x, "dQ")
+        rows, cols = self.dQ.shape
+        if rows != cols:
+            raise ArgumentError(f"dQ must be square, not {rows} x {cols}", parameter="dQ")
+        for at, row in enumerate(self.dQ):
+            if abs(row.sum()) > ROW_SUM_TOLERANCE:
+                raise ArgumentError(
+                    f"row {at + 1} of dQ sums to {row.sum():.6g}, not 0",
+                    "each diagonal entry is minus the sum of the others in its row",
+                    "dQ",
+                )
+            if (np.delete(row, at) < 0).any():
+                raise ArgumentError(
+                    f"row {at + 1} of dQ has a negative entry off the diagonal", parameter="dQ"
+                )
+        return self.x.texture.relevelled(rows)
+
+    def matrix(self) -> Array:
+        matrix = np.eye(len(self.dQ)) + self.dQ
+        return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+class Relabelling(Operator):
+    """Replaces each level by its entry in a table."""
+
+    scratch = 8
+
+    x: Node = param(Input(), "The texture.")
+
+    def lookup(self) -> Array:
+        raise NotImplementedError
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Array:
+        return self.lookup().astype(job.node.texture.dtype)[job.pixels(self.x)]
+
+    def law(self) -> Law:
+        result = self.result()
+        assert isinstance(result, Texture)
+        return Pointwise(lambda: self.lookup()[:, None] == np.arange(result.levels), [self.x])
+
+
+@operator(family="pointwise", prediction=_FOLLOWS, examples="markov(MK1) -> map([0, 3, 1])")
+class Map(Relabelling):
+    """Turn level `i` into level `table[i]`."""
+
+    table: Array = param(Numbers(Integer(0, limits.LEVELS - 1)), "One entry for each level of `x`.")
+    levels: int | None = param(
+        Integer(1, limits.LEVELS),
+        "The result's level count; by default, one more than the highest entry.",
+        None,
+        named=True,
+    )
+
+    def result(self) -> Texture:
+        require_one_per_level(self.table, self.x, "table")
+        return self.x.texture.relevelled(level_count(self.table, self.levels))
+
+    def lookup(self) -> Array:
+        return self.table
+
+
+@operator(family="pointwise", prediction=_FOLLOWS, examples="noise([0.7, 0.2, 0.1]) -> invert")
+class Invert(Relabelling):
+    """Reverse the order of the levels."""
+
+    def result(self) -> Texture:
+        return self.x.texture.relevelled(self.x.levels)
+
+    def lookup(self) -> Array:
+        return np.arange(self.x.levels)[::-1]
+
+
+def level_count(table: Array, levels: int | None) -> int:
+    """The `levels` argument, checked against the levels that a table uses."""
+    highest = int(table.max())
+    if levels is not None and highest >= levels:
+        raise ArgumentError(
+            f"the level {highest} does not fit in {counted(levels, 'level')}",
+            "levels count from 0",
+            "levels",
+        )
+    return levels or highest + 1

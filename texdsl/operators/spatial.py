@@ -1,0 +1,188 @@
+"""Operators that move pixels and leave their values alone."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.kinds import Couple, Either, Input, Integer, Number, Numbers
+from texdsl.ground.laws import Law, Moved
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import NodeType, Texture
+from texdsl.ground.window import Array, Pair, Sites, Window, common_period
+from texdsl.operators.pointwise.transforms import level_count
+
+_FOLLOWS = "Exact if its input is."
+_LENGTH = Couple(Integer(1, limits.DISTANCE), or_one=True)
+
+
+class Moving(Operator):
+    """Shows at each pixel the input's pixel that `locate` names."""
+
+    scratch = 4
+
+    x: Node = param(Input(), "The texture.")
+
+    def locate(self, sites: Sites) -> Sites:
+        raise NotImplementedError
+
+    def result(self) -> NodeType:
+        return self.x.type
+
+    def is_random(self) -> bool:
+        return False
+
+    def needs(self, window: Window, node: Node) -> Window:
+        rows = np.array([[window.top], [window.bottom - 1]])
+        cols = np.array([[window.left, window.right - 1]])
+        return Window.around(self.locate((rows, cols)))
+
+    def sample(self, job: Job) -> Array:
+        return job.window_of(self.x).pick(job.samples[self.x], self.locate(job.window.sites()))
+
+    def law(self) -> Law | None:
+        return Moved(self.locate)
+
+
+@operator(
+    family="spatial",
+    prediction=_FOLLOWS,
+    examples="a = markov(MK1, 90deg)\ncompound(a, a -> shift((0, 3)))",
+)
+class Shift(Moving):
+    """Move a texture down and to the right. What comes into view is more of the same plane."""
+
+    offset: Pair = param(Couple(Integer(-limits.DISTANCE, limits.DISTANCE)), "`(drow, dcol)`.")
+
+    def locate(self, sites: Sites) -> Sites:
+        return sites[0] - self.offset[0], sites[1] - self.offset[1]
+
+    def sample(self, job: Job) -> Array:
+        return job.samples[self.x]
+
+
+@operator(
+    family="spatial",
+    prediction="Exact at multiples of 90deg if its input is. Other angles are estimated.",
+    examples=["markov(MK1) -> rotate(90deg)", "markov(MK1) -> zoom(4) -> rotate(30deg)"],
+)
+class Rotate(Moving):
+    """Turn the plane clockwise about the top left corner of pixel (0, 0).
+
+    Each pixel takes the level under its centre, so no new levels appear.
+    """
+
+    scratch = 48
+
+    angle: float = param(Number(), "Any angle.", 90.0)
+
+    def _quarters(self) -> int | None:
+        quarters = self.angle % 360 / 90
+        return round(quarters) % 4 if abs(quarters - round(quarters)) < 1e-12 else None
+
+    def locate(self, sites: Sites) -> Sites:
+        rows, cols = sites
+        if (quarters := self._quarters()) is not None:
+            for _ in range(quarters):
+                rows, cols = -1 - cols, rows
+            return rows, cols
+        radians = math.radians(self.angle % 360)
+        cos, sin = math.cos(radians), math.sin(radians)
+        y, x = rows + 0.5, cols + 0.5
+        return np.floor(y * cos - x * sin).astype(int), np.floor(x * cos + y * sin).astype(int)
+
+    def period(self, inputs: Sequence[Pair | None]) -> Pair | None:
+        if self._quarters() is None or inputs[0] is None:
+            return None
+        return self.input_canvas(inputs[0])
+
+    def input_canvas(self, canvas: Pair) -> Pair:
+        return (canvas[1], canvas[0]) if self._quarters() in (1, 3) else canvas
+
+
+@operator(family="spatial", prediction=_FOLLOWS, examples="markov(MK1) -> zoom(4)")
+class Zoom(Moving):
+    """Turn each pixel into a block of pixels."""
+
+    factor: Pair = param(_LENGTH, "The block's size.")
+
+    def locate(self, sites: Sites) -> Sites:
+        return sites[0] // self.factor[0], sites[1] // self.factor[1]
+
+    def period(self, inputs: Sequence[Pair | None]) -> Pair | None:
+        if inputs[0] is None:
+            return None
+        return common_period((inputs[0][0] * self.factor[0], inputs[0][1] * self.factor[1]))
+
+    def input_canvas(self, canvas: Pair) -> Pair:
+        return -(-canvas[0] // self.factor[0]), -(-canvas[1] // self.factor[1])
+
+
+@operator(
+    family="spatial",
+    prediction="Exact if its input is. For a random tile it is the mean over all seeds.",
+    examples=["markov(MK1) -> repeat(16)", "repeat([[0, 0, 1], [0, 2, 1]]) -> zoom(4)"],
+)
+class Repeat(Operator):
+    """Tile the plane with the top left patch of a texture, or with a matrix of levels."""
+
+    scratch = 4
+
+    x: Node | Array = param(
+        Either(Input(), Numbers(Integer(0, limits.LEVELS - 1), (1, 2))), "What to repeat."
+    )
+    size: Pair | None = param(_LENGTH, "The patch's size. A matrix has its own.", None)
+    levels: int | None = param(
+        Integer(1, limits.LEVELS),
+        "A matrix's level count; by default, one more than its highest entry.",
+        None,
+        named=True,
+    )
+
+    def result(self) -> NodeType:
+        if not isinstance(self.x, Node):
+            if self.size is not None:
+                raise ArgumentError("a matrix is repeated whole; leave size out", parameter="size")
+            return Texture(level_count(self.x, self.levels))
+        if self.size is None:
+            raise ArgumentError("repeat needs the size of the patch", "write, say, repeat(32)")
+        if self.levels is not None:
+            raise ArgumentError("a texture keeps its levels; leave levels out", parameter="levels")
+        return self.x.type
+
+    def _tile(self) -> Pair:
+        return self.size or np.atleast_2d(np.asarray(self.x)).shape
+
+    def _locate(self, sites: Sites) -> Sites:
+        rows, cols = self._tile()
+        return sites[0] % rows, sites[1] % cols
+
+    def is_random(self) -> bool:
+        return False
+
+    def needs(self, window: Window, node: Node) -> Window:
+        rows, cols = self._tile()
+        top, height = _part_of_tile(window.top, window.rows, rows)
+        left, width = _part_of_tile(window.left, window.cols, cols)
+        return Window(top, left, height, width)
+
+    def period(self, inputs: Sequence[Pair | None]) -> Pair:
+        return self._tile()
+
+    def input_canvas(self, canvas: Pair) -> Pair:
+        return self._tile()
+
+    def sample(self, job: Job) -> Array:
+        if isinstance(self.x, Node):
+            return job.window_of(self.x).pick(job.samples[self.x], self._locate(job.window.sites()))
+        return job.window.tiled(np.atleast_2d(self.x).astype(job.node.texture.dtype))
+
+    def law(self) -> Law | None:
+        return Moved(self._locate) if isinstance(self.x, Node) else None
+
+
+def _part_of_tile(start: int, length: int, tile: int) -> Pair:
+    return (start % tile, length) if start % tile + length <= tile else (0, tile)

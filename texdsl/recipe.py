@@ -1,0 +1,237 @@
+"""The public object: a compiled recipe."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import networkx as nx
+
+from texdsl.analysis.check import DEFAULT_ALPHA, DEFAULT_OFFSETS, FEWEST_REPLICATES, Check, check
+from texdsl.engines.predict import predict
+from texdsl.engines.render import render
+from texdsl.engines.replicates import Sampling
+from texdsl.ground import limits, pictures
+from texdsl.ground.cooccurrence import Cooccurrence
+from texdsl.ground.errors import UsageError, did_you_mean
+from texdsl.ground.files import Files, PathLike
+from texdsl.ground.metadata import Metadata
+from texdsl.ground.operator import Node
+from texdsl.ground.source import Source
+from texdsl.ground.types import Color, Texture
+from texdsl.ground.window import Array, Pair, as_integer, as_offsets, as_pair, as_shape
+from texdsl.language.compiler import compile_source
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """How a recipe is drawn unless told otherwise. One from a picture is drawn as that was."""
+
+    shape: Pair | None = None
+    seed: int = 0
+    origin: Pair = (0, 0)
+    output: str | None = None
+    raw: bool = False
+    zoom: int = 1
+
+
+class Recipe:
+    """A compiled recipe. Make one with `texdsl.compile` or `texdsl.load`.
+
+    With several outputs, `recipe["name"]` picks one, and the recipe itself stands for the last.
+    """
+
+    def __init__(
+        self, source: Source, overrides: Mapping[str, Any], files: Files, defaults: Defaults
+    ) -> None:
+        self._source, self._overrides, self._files = source, overrides, files
+        self._defaults = defaults
+        self._graph, self._canvas = compile_source(source, overrides, files)
+        if defaults.output is not None:
+            self._require_output(defaults.output)
+
+    @property
+    def text(self) -> str:
+        return self._source.text
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The outputs' names. An unnamed result is called "result"."""
+        chosen = self._defaults.output
+        return tuple(self._graph.outputs) if chosen is None else (chosen,)
+
+    def __getitem__(self, name: str) -> "Recipe":
+        self._require_output(name)
+        chosen = copy.copy(self)
+        chosen._defaults = replace(self._defaults, output=name)
+        return chosen
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.outputs)
+
+    def _require_output(self, name: str) -> None:
+        if not isinstance(name, str) or name not in self._graph.outputs:
+            raise UsageError(
+                f"the recipe has no output {name!r}{did_you_mean(str(name), self._graph.outputs)}",
+                f"its outputs are {', '.join(self._graph.outputs)}",
+            )
+
+    @property
+    def _node(self) -> Node:
+        return self._graph.outputs[self.outputs[-1]]
+
+    @property
+    def graph(self) -> "nx.DiGraph[str]":
+        """The DAG, with edges from each input to the node that reads it."""
+        return self._graph.public({name: self._graph.outputs[name] for name in self.outputs})
+
+    @property
+    def levels(self) -> int | None:
+        """The number of levels of a texture."""
+        return self._node.type.levels if isinstance(self._node.type, Texture) else None
+
+    @property
+    def palette(self) -> tuple[Color, ...] | None:
+        """Each level's red, green and blue, if the recipe chooses them."""
+        return self._node.type.palette if isinstance(self._node.type, Texture) else None
+
+    @property
+    def shape(self) -> Pair:
+        """The default canvas, as `(rows, cols)`."""
+        return self._defaults.shape or self._canvas
+
+    def _view(self, shape: Any, seed: Any, origin: Any) -> tuple[Pair, int, Pair]:
+        return (
+            self.shape if shape is None else as_shape(shape),
+            self._defaults.seed if seed is None else as_integer(seed, "seed"),
+            self._defaults.origin if origin is None else as_pair(origin, "origin", limits.ORIGIN),
+        )
+
+    def render(
+        self, shape: Pair | int | None = None, seed: int | None = None, origin: Pair | None = None
+    ) -> Array:
+        """The levels in a window of the endless plane, in the smallest unsigned type.
+
+        Parameters
+        ----------
+        shape
+            `(rows, cols)`, or one number for a square. By default, the recipe's canvas.
+        seed
+            Any whole number; 0 by default. The same seed always gives the same pixels.
+        origin
+            The window's top left pixel; `(0, 0)` by default.
+        """
+        return render(self._graph, self._node, *self._view(shape, seed, origin))
+
+    def save(
+        self,
+        path: PathLike,
+        shape: Pair | int | None = None,
+        seed: int | None = None,
+        origin: Pair | None = None,
+        *,
+        raw: bool | None = None,
+        zoom: int | None = None,
+    ) -> None:
+        """Render to a .png, .tif or .npy file that carries the recipe, for `texdsl.load`.
+
+        A picture uses the full grey range, or the palette, unless `raw` keeps the levels; a .npy
+        file always keeps them. `zoom` draws each pixel as a square of that side.
+        """
+        pictures.picture_format(path)
+        shape, seed, origin = self._view(shape, seed, origin)
+        metadata = Metadata(
+            recipe=self.text,
+            overrides=self._overrides,
+            files=self._files.contents,
+            output=self.outputs[-1],
+            seed=seed,
+            shape=shape,
+            origin=origin,
+            levels=self.levels,
+            palette=self.palette,
+            raw=self._defaults.raw if raw is None else bool(raw),
+            zoom=self._defaults.zoom if zoom is None else as_integer(zoom, "zoom", 1),
+        )
+        pictures.save(path, self.render(shape, seed, origin), metadata)
+
+    def predict(
+        self,
+        offset: Any = (0, 1),
+        shape: Pair | int | None = None,
+        seed: int | None = None,
+        *,
+        symmetric: bool = False,
+    ) -> Cooccurrence:
+        """The co-occurrence matrix that the model implies.
+
+        Parameters
+        ----------
+        offset
+            `(drow, dcol)`, or a list of such pairs.
+        shape
+            The canvas, for a model that depends on it.
+        seed
+            Take what has no closed form from this seed's image, not from fresh simulations.
+        symmetric
+            Average the matrix with its transpose.
+
+        Examples
+        --------
+        >>> import texdsl
+        >>> key = texdsl.compile("markov(MK1)").predict((0, 1))
+        >>> key.exact, round(key.features()["contrast"], 6)
+        (True, 0.5)
+        """
+        offsets, single = as_offsets(offset)
+        canvas, chosen, _ = self._view(shape, seed, None)
+        predictions = predict(
+            self._graph, self._node, offsets, canvas, None if seed is None else chosen
+        )
+        results = [prediction.result(bool(symmetric)) for prediction in predictions]
+        return results[0] if single else Cooccurrence.stack(results)
+
+    def check(
+        self,
+        offset: Any = DEFAULT_OFFSETS,
+        shape: Pair | int | None = None,
+        seed: int = 0,
+        *,
+        replicates: int = Sampling.replicates,
+        alpha: float = DEFAULT_ALPHA,
+    ) -> Check:
+        """Render independent replicates and test them against the prediction.
+
+        Parameters
+        ----------
+        offset
+            `(drow, dcol)`, or a list of such pairs.
+        shape
+            Each replicate's size. By default, the recipe's canvas.
+        seed
+            Chooses the replicates.
+        replicates
+            How many to render. More of them detect smaller faults.
+        alpha
+            The chance, at most, that a sound recipe fails.
+        """
+        canvas, seed, _ = self._view(shape, seed, None)
+        if not (isinstance(alpha, float) and 0 < alpha < 1):
+            raise UsageError(f"alpha must lie between 0 and 1, not {alpha!r}")
+        count = as_integer(replicates, "replicates", FEWEST_REPLICATES)
+        sampling = Sampling(f"check {seed}", count, canvas)
+        return check(self._graph, self._node, as_offsets(offset)[0], canvas, sampling, alpha)
+
+    def __copy__(self) -> "Recipe":
+        twin = object.__new__(Recipe)
+        vars(twin).update(vars(self))
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The text is smaller than the graph, and a long pipeline is too deep for pickle.
+        files = Files(stored=self._files.contents)
+        return Recipe, (self._source, self._overrides, files, self._defaults)
+
+    def __repr__(self) -> str:
+        kinds = (f"{name}: {self._graph.outputs[name].type}" for name in self.outputs)
+        return f"<Recipe {', '.join(kinds)}>"
