@@ -123,6 +123,12 @@ class Recipe:
         """
         return render(self._graph, self._node, *self._view(shape, seed, origin))
 
+    def picture(
+        self, shape: Pair | int | None = None, seed: int | None = None, origin: Pair | None = None
+    ) -> Array:
+        """What `render` gives, as it is drawn: `(rows, cols, 3)` bytes of red, green and blue."""
+        return pictures.colors(self._node.levels, self.palette)[self.render(shape, seed, origin)]
+
     def save(
         self,
         path: PathLike,

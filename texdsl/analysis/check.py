@@ -55,7 +55,12 @@ class Check:
 
 
 def check(
-    graph: Graph, node: Node, offsets: Sequence[Pair], canvas: Pair, sampling: Sampling, alpha: float
+    graph: Graph,
+    node: Node,
+    offsets: Sequence[Pair],
+    canvas: Pair,
+    sampling: Sampling,
+    alpha: float,
 ) -> Check:
     apart = replace(sampling, label=f"prediction for {sampling.label}")
     predictions = predict(graph, node, offsets, canvas, sampling=apart)

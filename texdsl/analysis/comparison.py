@@ -30,7 +30,9 @@ def statistic_name(index: int, levels: int) -> str:
     if index >= blocks**2:
         kind, level = divmod(index - blocks**2, levels)
         return f"{('histogram', 'difference_histogram')[kind]}[{level}]"
-    parts = [f"{edges[at]}:{edges[at + 1]}" if levels > blocks else at for at in divmod(index, blocks)]
+    parts = [
+        f"{edges[at]}:{edges[at + 1]}" if levels > blocks else at for at in divmod(index, blocks)
+    ]
     return f"matrix[{parts[0]}, {parts[1]}]"
 
 
@@ -75,10 +77,7 @@ def compare(measured: Array, predicted: Array, pairs: int, fixed: bool = False) 
     # Hoeffding's bounds need no spread: they hold for any law between 0 and 1.
     commonest = np.median(measured, axis=0)
     lumpy = (measured == commonest).sum(axis=0) > count / 2
-    if exact:
-        divergence = rel_entr(seen, expected) + rel_entr(1 - seen, 1 - expected)
-    else:
-        divergence = gap**2
+    divergence = rel_entr(seen, expected) + rel_entr(1 - seen, 1 - expected) if exact else gap**2
     bound = np.where(gap > 0, np.minimum(1, 2 * np.exp(-count * divergence)), 1)
     return Comparison(expected, seen, error, np.where(lumpy, bound, p_values))
 

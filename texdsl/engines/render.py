@@ -16,10 +16,9 @@ Request = tuple[Node, Window]
 
 
 def render(graph: Graph, node: Node, shape: Pair, seed: int, origin: Pair = (0, 0)) -> Array:
-    if origin != (0, 0):
-        for each in graph.upstream([node]):
-            if reason := each.operator.global_reason():
-                raise UsageError(f"{each.name} cannot be drawn at another origin", reason, each.span)
+    if origin != (0, 0) and (culprit := graph.first_global(node)):
+        message = f"{culprit.name} cannot be drawn at another origin"
+        raise UsageError(message, culprit.operator.global_reason(), culprit.span)
     (pixels,) = Plan(graph, [(node, Window(*origin, *shape))], shape).run(seed)
     return pixels if pixels.flags.owndata and pixels.flags.c_contiguous else pixels.copy()
 

@@ -29,7 +29,7 @@ class Sampling:
 
     def starts(self, graph: Graph, node: Node, canvas: Pair, offset: Pair, index: int) -> Window:
         """The first pixels of one replicate's pairs. Every phase of a period has equal weight."""
-        if node in graph.canvas_bound:
+        if graph.depends_on_canvas(node):
             return canvas_starts(canvas, offset)
         periods = graph.periods[node] or (_APERIODIC_RANGE, _APERIODIC_RANGE)
         (top, rows), (left, cols) = (

@@ -59,7 +59,10 @@ class Cooccurrence:
             raise UsageError("this result is for one offset; index its .matrix instead")
         parts = {each.name: getattr(self, each.name) for each in fields(self)}
         symmetric = parts.pop("symmetric")
-        return Cooccurrence(**{key: part[index] for key, part in parts.items()}, symmetric=symmetric)
+        parts["pairs"] = self.pairs.tolist()
+        return Cooccurrence(
+            **{key: part[index] for key, part in parts.items()}, symmetric=symmetric
+        )
 
     @property
     def levels(self) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import networkx as nx
+import numpy as np
 
 from texdsl.ground.operator import Node
 from texdsl.ground.window import Pair
@@ -21,6 +22,7 @@ class Graph:
             node = waiting.pop()
             waiting += [each for each in dict.fromkeys(node.inputs) if each not in self.dag]
             self.dag.add_edges_from((each, node) for each in node.inputs)
+        self._depends_on_canvas: dict[Node, bool] = {}
         self.order = self.upstream(outputs.values())
 
     def upstream(self, nodes: Iterable[Node]) -> list[Node]:
@@ -43,15 +45,31 @@ class Graph:
     @cached_property
     def random(self) -> set[Node]:
         """The nodes that depend on the seed."""
-        return self._downstream(node for node in self.order if node.operator.is_random())
+        sources = [node for node in self.order if node.operator.is_random()]
+        return {node for layer in nx.bfs_layers(self.dag, sources) for node in layer}
 
-    @cached_property
-    def canvas_bound(self) -> set[Node]:
-        """The nodes that depend on a global operator, and so on the canvas."""
-        return self._downstream(node for node in self.order if node.operator.global_reason())
+    def first_global(self, node: Node) -> Node | None:
+        return next((x for x in self.upstream([node]) if x.operator.global_reason()), None)
 
-    def _downstream(self, nodes: Iterable[Node]) -> set[Node]:
-        return {node for layer in nx.bfs_layers(self.dag, list(nodes)) for node in layer}
+    def depends_on_canvas(self, node: Node) -> bool:
+        """True if the node's statistics are those of a canvas, as the plane has none to give."""
+        if node not in self._depends_on_canvas:
+            self._depends_on_canvas[node] = bool(self.first_global(node)) or self._drifts(node)
+        return self._depends_on_canvas[node]
+
+    def _drifts(self, output: Node) -> bool:
+        """Whether one random image is read on two grids, as in `compound(a, zoom(a, 2))`.
+
+        The two readings coincide at the origin and part with distance, so no shift preserves them.
+        """
+        grids = {output: np.eye(2)}
+        for node in reversed(self.upstream([output])):
+            stretch = node.operator.stretch()
+            grid = grids[node] if stretch is None else stretch @ grids[node]
+            for each in node.inputs:
+                if not np.array_equal(grids.setdefault(each, grid), grid) and each in self.random:
+                    return True
+        return False
 
     def canvases(self, shape: Pair) -> dict[Node, Pair]:
         """Each node's canvas when the outputs have this shape. It is one for all the outputs."""

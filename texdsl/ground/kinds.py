@@ -36,7 +36,9 @@ class Kind:
         return True
 
     def refuse(self, argument: Argument, hint: str | None = None) -> NoReturn:
-        raise ArgumentError(f"{argument.label} must be {self}, not {describe(argument.value)}", hint)
+        raise ArgumentError(
+            f"{argument.label} must be {self}, not {describe(argument.value)}", hint
+        )
 
 
 class Input(Kind):
@@ -91,7 +93,9 @@ class Number(Kind):
             return words + (bound if self.low > -math.inf else "")
         if self.low == -math.inf:
             return f"{words} up to {high}"
-        return words + (f" above {low} and up to {high}" if self.above else f" from {low} to {high}")
+        return words + (
+            f" above {low} and up to {high}" if self.above else f" from {low} to {high}"
+        )
 
     def __str__(self) -> str:
         return self.phrase()

@@ -8,7 +8,7 @@ RECIPE_CHARACTERS = 1_000_000
 FILE_BYTES = 256 * 2**20
 LIBRARIES = 100
 NESTING = 200
-NODES = 20_000
+NODES = 10_000
 EVALUATION_STEPS = 500_000
 LIST_ENTRIES = 2**24
 # Summed over a recipe, so that a short text cannot compute gigabytes of constants.

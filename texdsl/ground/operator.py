@@ -65,6 +65,10 @@ class Operator(Record):
         """The same for the node as a whole, given its inputs' periods."""
         return common_period(self.own_period(), *inputs)
 
+    def stretch(self) -> Array | None:
+        """If it reads its input on another grid: how a step (drow, dcol) here moves there."""
+        return None
+
     def global_reason(self) -> str | None:
         """For an operator that depends on the whole canvas: why, and what to use in its place.
 

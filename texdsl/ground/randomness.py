@@ -94,7 +94,7 @@ class Stream:
         """For each pixel, an outcome from the row of `table` that `given` names there."""
         cumulative = cumulate(np.atleast_2d(table))
         out = np.empty(window.shape, np.min_scalar_type(cumulative.shape[1] - 1))
-        rows = np.zeros_like(out) if given is None else np.require(given, requirements="CW")
+        rows = np.zeros_like(out) if given is None else np.require(given, requirements=["C", "W"])
         _pick(self.key, window.top, window.left, cumulative, rows, out)
         return out
 

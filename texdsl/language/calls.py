@@ -75,7 +75,9 @@ class Signature:
                 name = self.rest
             else:
                 most = counted(len(self.positional), "argument")
-                raise RecipeError(f"{called} takes at most {most} by position", usage, argument.span)
+                raise RecipeError(
+                    f"{called} takes at most {most} by position", usage, argument.span
+                )
             matched.setdefault(name, []).append(argument)
         for name in self.required:
             if name not in matched:

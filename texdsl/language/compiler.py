@@ -19,7 +19,9 @@ DEFAULT_CANVAS = 256, 256
 DEFAULT_OUTPUT = "result"
 
 
-def compile_source(source: Source, overrides: Mapping[str, Any], files: Files) -> tuple[Graph, Pair]:
+def compile_source(
+    source: Source, overrides: Mapping[str, Any], files: Files
+) -> tuple[Graph, Pair]:
     """The recipe's graph and its default canvas."""
     statements = parse(source)
     _check_overrides(statements, overrides)

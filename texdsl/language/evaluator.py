@@ -18,6 +18,7 @@ from texdsl.language.scope import Closure, Namer, Scope
 Step = Generator[tuple[syntax.Expression, Scope, Namer], Any, Any]
 
 _CALLERS_SHOWN = 3
+_STEPS_PER_CALL = 10
 _DOUBLING = "does a def call another more than once, over many levels?"
 
 
@@ -84,6 +85,7 @@ class Evaluator:
 
     def _call(self, call: syntax.Call, given: list[Given], scope: Scope, namer: Namer) -> Step:
         function = scope.function(call.function)
+        self._steps += _STEPS_PER_CALL
         for passed in call.arguments:
             given.append(_given(passed.value, (yield passed.value, scope, namer), passed.keyword))
         if isinstance(function, Closure):
@@ -97,7 +99,9 @@ class Evaluator:
                 raise LimitError(f"the recipe expands to over {limits.NODES:,} nodes", _DOUBLING)
             return self._counted(value)
 
-    def _expand(self, closure: Closure, call: syntax.Call, given: list[Given], namer: Namer) -> Step:
+    def _expand(
+        self, closure: Closure, call: syntax.Call, given: list[Given], namer: Namer
+    ) -> Step:
         definition = closure.definition
         matched = Signature.of_def(definition).match(call, given)
         if len(self._open_calls) >= limits.NESTING:

@@ -140,7 +140,9 @@ class _Builder(Transformer[Token, Any]):
         return syntax.Pipeline(first.span.to(stages[-1].span), first, stages)
 
     def stage(self, stage: syntax.Call | Token) -> syntax.Call:
-        return syntax.Call(_span(stage), self.name(stage), ()) if isinstance(stage, Token) else stage
+        return (
+            syntax.Call(_span(stage), self.name(stage), ()) if isinstance(stage, Token) else stage
+        )
 
     def sum(self, first: syntax.Expression, *rest: Any) -> syntax.Arithmetic:
         steps = zip((_SIGNS[sign.type] for sign in rest[::2]), rest[1::2], strict=True)

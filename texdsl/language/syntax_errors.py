@@ -57,7 +57,7 @@ def _bad_character(character: str, span: Span) -> RecipeError:
 def _wanted(accepted: set[str]) -> str:
     if "SIZE" in accepted:
         return "a size"
-    if "_ARROW" not in accepted and _STARTS_A_VALUE <= accepted:
+    if "_ARROW" not in accepted and accepted >= _STARTS_A_VALUE:
         return "a name or a value"
     if accepted <= {"NAME", "STRING", "LPAR"}:
         return {"NAME": "a name", "STRING": "a path in quotes", "LPAR": "'('"}[min(accepted)]

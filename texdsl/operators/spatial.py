@@ -83,14 +83,21 @@ class Rotate(Moving):
         quarters = self.angle % 360 / 90
         return round(quarters) % 4 if abs(quarters - round(quarters)) < 1e-12 else None
 
+    def _cos_sin(self) -> tuple[float, float]:
+        radians = math.radians(self.angle % 360)
+        return round(math.cos(radians), 15), round(math.sin(radians), 15)
+
+    def stretch(self) -> Array:
+        cos, sin = self._cos_sin()
+        return np.array([[cos, -sin], [sin, cos]])
+
     def locate(self, sites: Sites) -> Sites:
         rows, cols = sites
         if (quarters := self._quarters()) is not None:
             for _ in range(quarters):
                 rows, cols = -1 - cols, rows
             return rows, cols
-        radians = math.radians(self.angle % 360)
-        cos, sin = math.cos(radians), math.sin(radians)
+        cos, sin = self._cos_sin()
         y, x = rows + 0.5, cols + 0.5
         return np.floor(y * cos - x * sin).astype(int), np.floor(x * cos + y * sin).astype(int)
 
@@ -111,6 +118,9 @@ class Zoom(Moving):
 
     def locate(self, sites: Sites) -> Sites:
         return sites[0] // self.factor[0], sites[1] // self.factor[1]
+
+    def stretch(self) -> Array:
+        return np.diag(1 / np.array(self.factor))
 
     def period(self, inputs: Sequence[Pair | None]) -> Pair | None:
         if inputs[0] is None:
@@ -162,6 +172,9 @@ class Repeat(Operator):
 
     def is_random(self) -> bool:
         return False
+
+    def stretch(self) -> Array:
+        return np.zeros((2, 2))
 
     def needs(self, window: Window, node: Node) -> Window:
         rows, cols = self._tile()

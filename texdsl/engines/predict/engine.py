@@ -98,7 +98,7 @@ class _Engine:
 
     def _all_positions(self, offset: Pair) -> Window | None:
         """Positions whose mean is the whole answer, unless they would be too many."""
-        if self.output in self.graph.canvas_bound:
+        if self.graph.depends_on_canvas(self.output):
             return canvas_starts(self.canvas, offset)
         period = self.graph.periods[self.output]
         if period is None or period[0] * period[1] > limits.PHASES:

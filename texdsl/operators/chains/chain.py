@@ -96,5 +96,5 @@ class TransitionMatrix(Kind):
 def _closed_classes(matrix: Array) -> list[list[int]]:
     if matrix.all():
         return [list(range(len(matrix)))]
-    moves: nx.DiGraph[int] = nx.DiGraph(np.argwhere(matrix).tolist())
+    moves: nx.DiGraph[int] = nx.DiGraph((a, b) for a, b in np.argwhere(matrix).tolist())
     return sorted(sorted(states) for states in nx.attracting_components(moves))

@@ -91,7 +91,9 @@ class Skeleton(Growing):
         "The chances of 0deg, 45deg, ... 315deg and of halting; or one such vector per species.",
         None,
     )
-    steps: int | None = param(_STEPS, "The number of steps; by default, paths run to their end.", None)
+    steps: int | None = param(
+        _STEPS, "The number of steps; by default, paths run to their end.", None
+    )
     paths: Sequence[Shape] | None = param(
         Paths(), "In place of `P`: the direction of each step.", None, named=True
     )
@@ -223,4 +225,6 @@ class Muscle(Growing):
 
     def spread(self, cells: Array, buds: Array, job: Job) -> None:
         window = job.window_of(self.x)
-        budding.grow(cells, window, buds, self._vectors(), self._layers(), job.random, buds_last=True)
+        budding.grow(
+            cells, window, buds, self._vectors(), self._layers(), job.random, buds_last=True
+        )

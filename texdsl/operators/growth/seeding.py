@@ -64,7 +64,10 @@ class Seed(Operator):
     )
     by: Node | None = param(Input(), "A texture that serves as the density map.", None, named=True)
     symbol: int | None = param(
-        Integer(1, limits.LEVELS - 1), "The seeds' symbol; by default the highest.", None, named=True
+        Integer(1, limits.LEVELS - 1),
+        "The seeds' symbol; by default the highest.",
+        None,
+        named=True,
     )
     species: int | None = param(
         Integer(0), "Add to this earlier species, rather than start a new one.", None, named=True
@@ -178,14 +181,18 @@ class _SeedLaw(Law):
 
     def add_factors(self, query: Query) -> None:
         seed = self.seed
-        before = np.zeros(1, int) if seed.x is None else state.symbols_of_levels(seed.x, seed.growth)
+        before = (
+            np.zeros(1, int) if seed.x is None else state.symbols_of_levels(seed.x, seed.growth)
+        )
         require_table(len(before), 2, seed.growth.levels)
         outcome = np.stack([before, np.full_like(before, seed.sown()[0])], axis=1)
         table = outcome[..., None] == np.arange(seed.growth.levels)
         for at, (row, col) in enumerate(query.sites):
             sown = query.hidden(2)
             if seed.random is not None and seed.by is not None:
-                query.add(np.stack([1 - seed.random, seed.random], 1), query.input(seed.by)[at], sown)
+                query.add(
+                    np.stack([1 - seed.random, seed.random], 1), query.input(seed.by)[at], sown
+                )
             else:
                 share = float(seed.shares((np.array([[row]]), np.array([[col]]))).item())
                 query.add(np.array([1 - share, share]), sown)

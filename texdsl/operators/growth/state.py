@@ -61,7 +61,7 @@ class Growth(Texture):
 
 
 def growth_type(x: Node, levels: int | None = None) -> Growth:
-    """The type of `x` as a growth picture. Any other texture has one species, seeded off level 0."""
+    """The type of `x` as a growth picture. Any other texture has a single species."""
     given = x.texture
     if isinstance(given, Growth):
         growth = given

@@ -137,11 +137,7 @@ def _law_of_highest(first: Array, second: Array) -> Array:
     """At each site, the first is highest or the second is strictly so. Nothing is subtracted."""
     terms = [(first, second)]
     for axis in range(first.ndim):
-        terms = [
-            term
-            for a, b in terms
-            for term in ((a, np.cumsum(b, axis)), (_below(a, axis), b))
-        ]
+        terms = [term for a, b in terms for term in ((a, np.cumsum(b, axis)), (_below(a, axis), b))]
     return np.sum([a * b for a, b in terms], axis=0)
 
 

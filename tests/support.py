@@ -1,0 +1,55 @@
+"""What many tests share."""
+
+import numpy as np
+import pytest
+
+import texdsl
+
+# Typed from Yokoyama and Haralick (1979), apart from the standard library.
+MK1 = np.array([[6, 1, 1], [1, 6, 1], [1, 1, 6]]) / 8
+MK2 = np.array([[2, 1, 1], [1, 2, 1], [1, 1, 2]]) / 4
+MK4 = np.array([[2, 1, 1], [2, 0, 2], [1, 1, 2]]) / 4
+# Not reversible, so that a transposed or mirrored law shows.
+CYCLE = np.array([[0.5, 0.4, 0.1], [0.1, 0.6, 0.3], [0.5, 0.1, 0.4]])
+
+# Hundreds of checks run, so each is allowed few false alarms.
+ALPHA = 1e-5
+OFFSETS = [(0, 0), (0, 1), (1, 0), (1, 1), (1, -1), (-2, 1), (0, -3), (4, 4)]
+
+
+def stationary(matrix):
+    values, vectors = np.linalg.eig(matrix.T)
+    vector = vectors[:, np.argmin(np.abs(values - 1))].real
+    return vector / vector.sum()
+
+
+def chain_law(matrix, steps):
+    law = np.diag(stationary(matrix)) @ np.linalg.matrix_power(matrix, abs(steps))
+    return law if steps >= 0 else law.T
+
+
+def exact(text, offset=(0, 1), shape=None, **bindings):
+    key = texdsl.compile(text, **bindings).predict(offset, shape)
+    assert np.all(key.exact), key.reason
+    return key.matrix
+
+
+def render(text, shape=(48, 64), seed=0, origin=(0, 0), **bindings):
+    return texdsl.compile(text, **bindings).render(shape, seed, origin)
+
+
+def assert_agrees(text, offsets=OFFSETS, shape=96, **bindings):
+    """Rendered pixels agree with the prediction."""
+    check = texdsl.compile(text, **bindings).check(offsets, shape, alpha=ALPHA)
+    assert check.passed, min(check.findings, key=lambda finding: finding.p_value)
+
+
+def assert_close(actual, expected, tolerance=1e-12):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+
+
+def refusal(text, **bindings):
+    """The whole message with which a recipe is refused at compile time."""
+    with pytest.raises(texdsl.TexdslError) as caught:
+        texdsl.compile(text, **bindings)
+    return str(caught.value)

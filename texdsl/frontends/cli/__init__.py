@@ -1,0 +1,71 @@
+"""The `texdsl` command."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from texdsl.frontends.cli import analysing, browsing, rendering
+from texdsl.frontends.cli.progress_bar import showing_progress
+from texdsl.ground.errors import TexdslError
+from texdsl.ground.version import __version__
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    rendering.render,
+    analysing.predict,
+    analysing.check,
+    browsing.graph,
+    browsing.ops,
+    rendering.figures,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"texdsl {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Textures from recipes, with the co-occurrence statistics that their models imply.
+
+    Try: texdsl render -e "markov(MK1)" -o chain.png
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings(), showing_progress():
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="texdsl")
+    except TexdslError as error:
+        print(error if error.span else f"texdsl: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        print("texdsl: this machine ran out of memory\nhint: ask for less", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

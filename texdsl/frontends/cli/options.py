@@ -1,0 +1,139 @@
+"""The arguments that commands share, and how their text is read."""
+
+import json
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from texdsl import loading
+from texdsl.ground import limits, tables
+from texdsl.ground.errors import UsageError
+from texdsl.ground.files import Text, whole_file
+from texdsl.ground.metadata import override_source
+from texdsl.ground.window import Pair
+from texdsl.recipe import Recipe
+
+JSON_VERSION = 1
+
+RecipePath = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="RECIPE",
+        help="A recipe file, a picture saved by texdsl, or - for standard input.",
+    ),
+]
+Expression = Annotated[
+    str | None, typer.Option("-e", "--expression", metavar="TEXT", help="The recipe itself.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Replace a top-level binding. Repeatable."),
+]
+Only = Annotated[
+    list[str] | None,
+    typer.Option("--only", metavar="NAME", help="Take this output, not all. Repeatable."),
+]
+Size = Annotated[
+    str | None,
+    typer.Option("--size", metavar="WIDTHxHEIGHT", help="The canvas, or N for a square one."),
+]
+Seed = Annotated[int | None, typer.Option("--seed", metavar="N", help="The random seed [0].")]
+Offsets = Annotated[
+    list[str] | None,
+    typer.Option("--offset", metavar="DROW,DCOL", help="Rows down, columns right. Repeatable."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Give the result as JSON.")]
+Symmetric = Annotated[bool, typer.Option("--symmetric", help="Count each pair in both orders.")]
+FirstLevel = Annotated[
+    int, typer.Option(metavar="N", help="Number the levels from N in features; IBSI uses 1.")
+]
+
+
+def destination(help: str, metavar: str = "FILE") -> Any:
+    return typer.Option("-o", "--output", metavar=metavar, help=help)
+
+
+def open_recipe(path: str | None, expression: str | None, settings: Sequence[str] | None) -> Recipe:
+    if (path is None) == (expression is None):
+        raise UsageError(
+            "give one recipe: a file, - for standard input, or -e TEXT",
+            'put a recipe given with -e in quotes: -e "markov(MK1) -> invert"',
+        )
+    overrides = dict(map(_setting, settings or ()))
+    if path is None:
+        return loading.from_text(expression or "", "<recipe>", overrides)
+    if path == "-":
+        data = sys.stdin.buffer.read(limits.FILE_BYTES)
+        return loading.from_bytes(data, "<stdin>", overrides, Path())
+    if "(" in path and not os.path.exists(path):  # noqa: PTH110  (Path.exists raises on long text)
+        raise UsageError(
+            f"there is no file '{path}'", "to give the recipe itself, put -e before it"
+        )
+    return loading.from_file(Path(path), overrides)
+
+
+def chosen_outputs(recipe: Recipe, only: Sequence[str] | None) -> dict[str, Recipe]:
+    return {name: recipe[name] for name in only or recipe.outputs}
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (equals and value and name.isidentifier()):
+        raise UsageError(f"--set takes NAME=VALUE, not '{text}'", "write, say, --set stay=0.9")
+    # The shell has eaten any quotes around a path.
+    if value.lower().endswith(tables.SUFFIXES):
+        return name, Text(value)
+    return name, override_source(name, value)
+
+
+def parse_size(text: str | None) -> Pair | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*([0-9]{1,18})\s*(?:[xX×]\s*([0-9]{1,18})\s*)?", text)
+    if match is None:
+        raise UsageError(
+            f"--size takes WIDTHxHEIGHT or N, not '{text}'", "write, say, --size 640x480"
+        )
+    return int(match[2] or match[1]), int(match[1])
+
+
+def parse_pair(text: str, flag: str, form: str) -> Pair:
+    number = r"\s*([-+]?[0-9]{1,18})\s*"
+    match = re.fullmatch(rf"\s*[(\[]?{number},{number}[)\]]?\s*", re.sub("[−–]", "-", text))
+    if match is None:
+        raise UsageError(f"{flag} takes {form}, two whole numbers, not '{text}'")
+    return int(match[1]), int(match[2])
+
+
+def parse_offsets(texts: Sequence[str] | None, default: Sequence[Pair]) -> list[Pair]:
+    return [parse_pair(text, "--offset", "DROW,DCOL") for text in texts or ()] or list(default)
+
+
+def json_text(command: str, content: dict[str, Any]) -> str:
+    document = {"format": f"texdsl-{command}", "version": JSON_VERSION, **content}
+    return json.dumps(document, allow_nan=False)
+
+
+def wants_json(flag: bool, path: str | None) -> bool:
+    return flag or (path or "").lower().endswith(".json")
+
+
+def emit(text: str, path: str | None) -> None:
+    if path is None or path == "-":
+        print(text)
+        return
+    with whole_file(path) as file:
+        file.write(f"{text}\n".encode(errors="replace"))
+
+
+def refuse_overwriting(recipe_path: str | None, *targets: str | Path | None) -> None:
+    for target in filter(None, targets):
+        if recipe_path is not None and os.path.realpath(target) == os.path.realpath(recipe_path):
+            raise UsageError(
+                f"writing '{target}' would overwrite the recipe", "give another name with -o"
+            )

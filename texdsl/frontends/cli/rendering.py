@@ -1,0 +1,102 @@
+"""The commands that make pictures."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from texdsl.frontends.cli import options
+from texdsl.frontends.figures import figures as draw_figures
+from texdsl.frontends.figures import shipped_figures
+from texdsl.frontends.reports import table
+from texdsl.ground.errors import UsageError
+from texdsl.ground.progress import track
+
+
+def render(
+    path: options.RecipePath = None,
+    expression: options.Expression = None,
+    output: Annotated[
+        str | None, options.destination("A .png, .tif or .npy file, or a folder.")
+    ] = None,
+    size: options.Size = None,
+    seed: options.Seed = None,
+    origin: Annotated[
+        str | None, typer.Option(metavar="ROW,COL", help="The window's top left pixel [0,0].")
+    ] = None,
+    settings: options.Settings = None,
+    only: options.Only = None,
+    zoom: Annotated[
+        int | None, typer.Option(metavar="N", help="Draw each pixel as N x N pixels.")
+    ] = None,
+    raw: Annotated[
+        bool | None,
+        typer.Option(
+            "--raw/--no-raw", help="Keep the levels, rather than use the full grey range."
+        ),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Draw a recipe.
+
+    With several outputs, -o cloth.png writes cloth-NAME.png for each. Every file carries its
+    recipe: render the file itself to draw it again, at another size if you like.
+    """
+    shape = options.parse_size(size)
+    corner = None if origin is None else options.parse_pair(origin, "--origin", "ROW,COL")
+    recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
+    targets = _targets(
+        list(recipes), output, Path(path).stem if path and path != "-" else "texture"
+    )
+    options.refuse_overwriting(path, *targets.values())
+    for name, target in track(targets.items(), "Saving"):
+        recipes[name].save(target, shape, seed, corner, raw=raw, zoom=zoom)
+    if as_json:
+        files = [
+            {"output": name, "path": str(target), "levels": recipes[name].levels}
+            for name, target in targets.items()
+        ]
+        print(options.json_text("render", {"files": files}))
+    else:
+        print(*targets.values(), sep="\n")
+
+
+def _targets(names: list[str], output: str | None, stem: str) -> dict[str, Path]:
+    if output is None or output.endswith(("/", os.sep)) or os.path.isdir(output):  # noqa: PTH112
+        base = Path(output or "", f"{stem}.png")
+    else:
+        base = Path(output)
+    if len({name.casefold() for name in names}) < len(names):
+        raise UsageError("two outputs' names differ only in case, and could share one file")
+    targets = {
+        name: base if len(names) == 1 else base.parent / f"{base.stem}-{name}{base.suffix}"
+        for name in names
+    }
+    for target in targets.values() if output is None else ():
+        if target.exists():
+            raise UsageError(f"'{target}' exists already", f"to replace it, add -o {base}")
+    return targets
+
+
+def figures(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NAME...", help="Papers or figures; by default all."),
+    ] = None,
+    output: Annotated[str, options.destination("The folder to draw into.", "DIR")] = "figures",
+    seed: options.Seed = None,
+    listing: Annotated[
+        bool, typer.Option("--list", help="Name the figures and their recipe files.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Draw the papers' figures as captioned sheets."""
+    shipped = shipped_figures(names or ())
+    paths = shipped.values() if listing else draw_figures(output, names or (), seed=seed or 0)
+    rows = [(name, str(path)) for name, path in zip(shipped, paths, strict=True)]
+    if as_json:
+        files = [{"figure": name, "path": path} for name, path in rows]
+        print(options.json_text("figures", {"files": files}))
+    else:
+        print(table(rows if listing else [row[1:] for row in rows]))

@@ -1,0 +1,118 @@
+"""The operators' help, made from their records: as text, as JSON and as docs/operators.md."""
+
+import textwrap
+from collections import defaultdict
+from typing import Any
+
+from texdsl.ground.registry import REGISTRY, REQUIRED, Definition, Parameter
+from texdsl.ground.values import show
+
+_FAMILY_ORDER = (
+    *("chains", "pointwise", "spatial", "growth", "points", "cells", "bombing", "fields"),
+    *("lattices", "constants"),
+)
+_WIDTH = 96
+
+
+def families() -> dict[str, list[Definition]]:
+    grouped: dict[str, list[Definition]] = defaultdict(list, {name: [] for name in _FAMILY_ORDER})
+    for definition in REGISTRY.values():
+        grouped[definition.family].append(definition)
+    return {name: members for name, members in grouped.items() if members}
+
+
+def overview() -> str:
+    width = max(map(len, REGISTRY)) + 4
+    blocks = [
+        "\n".join(
+            [family, *(_wrapped(each.summary, f"  {each.name}".ljust(width)) for each in members)]
+        )
+        for family, members in families().items()
+    ]
+    return "\n\n".join([*blocks, "For parameters and examples: texdsl ops NAME"])
+
+
+def as_text(definition: Definition) -> str:
+    width = max((len(each.name) for each in definition.parameters), default=0) + 4
+    parameters = [
+        _wrapped(f"{each.help} Takes {_accepts(each)}.", f"  {each.name}".ljust(width))
+        for each in definition.parameters
+    ]
+    blocks = [
+        _wrapped(definition.signature, "", 4),
+        *(_wrapped(paragraph, "") for paragraph in definition.description.split("\n\n")),
+        "\n".join(parameters),
+        definition.prediction and _wrapped(definition.prediction, "Prediction: "),
+        "Examples:\n" + textwrap.indent("\n\n".join(definition.examples), "  "),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def as_json(definition: Definition) -> dict[str, Any]:
+    return {
+        "name": definition.name,
+        "family": definition.family,
+        "signature": definition.signature,
+        "description": definition.description,
+        "prediction": definition.prediction,
+        "examples": definition.examples,
+        "parameters": [
+            {
+                "name": each.name,
+                "accepts": str(each.kind),
+                "help": each.help,
+                "required": each.default is REQUIRED,
+                "default": None if each.default is REQUIRED else each.default,
+                "repeats": each.at_least is not None,
+                "by_name_only": each.named,
+            }
+            for each in definition.parameters
+        ],
+    }
+
+
+def as_markdown() -> str:
+    lines = [
+        "# Operators",
+        "",
+        "<!-- Made by `texdsl ops --markdown > docs/operators.md`. Edit the records. -->",
+        "",
+        "`texdsl ops NAME` prints the same help. `x -> f(a)` is `f(x, a)`.",
+        "",
+        "| Family | Operators |",
+        "|---|---|",
+    ]
+    for family, members in families().items():
+        links = ", ".join(f"[`{each.name}`](#{each.name})" for each in members)
+        lines.append(f"| {family} | {links} |")
+    for family, members in families().items():
+        lines += ["", f"## {family.capitalize()} family"]
+        for definition in members:
+            lines += ["", *_markdown_entry(definition)]
+    return "\n".join(lines)
+
+
+def _markdown_entry(definition: Definition) -> list[str]:
+    lines = [f"### {definition.name}", "", f"`{definition.signature}`", "", definition.description]
+    if definition.parameters:
+        lines += ["", "| Parameter | Meaning | Takes |", "|---|---|---|"]
+        lines += [f"| `{p.name}` | {p.help} | {_accepts(p)} |" for p in definition.parameters]
+    if definition.prediction:
+        lines += ["", f"**Prediction.** {definition.prediction}"]
+    for example in definition.examples:
+        lines += ["", "```texdsl", example, "```"]
+    return lines
+
+
+def _accepts(parameter: Parameter) -> str:
+    notes = [str(parameter.kind) + (" each" if parameter.at_least is not None else "")]
+    if parameter.default is not REQUIRED and parameter.default is not None:
+        notes.append(f"{show(parameter.default)} by default")
+    return "; ".join(notes + ["by name only"] * parameter.named)
+
+
+def _wrapped(text: str, lead: str, indent: int = 0) -> str:
+    hanging = " " * (indent or len(lead))
+    return textwrap.fill(
+        " ".join(text.split()), _WIDTH, initial_indent=lead, subsequent_indent=hanging
+    )
