@@ -53,3 +53,16 @@ def refusal(text, **bindings):
     with pytest.raises(texdsl.TexdslError) as caught:
         texdsl.compile(text, **bindings)
     return str(caught.value)
+
+
+def assert_seamless(text, shape=(24, 32), replicates=120, wrap=True):
+    """Neighbours across the tile's edges differ as much as neighbours across its middle."""
+    recipe = texdsl.compile(text)
+    tiles = np.array([recipe.render(shape, seed, wrap=wrap) for seed in range(replicates)], float)
+    for step in (0, 1), (1, 0), (1, 1), (1, -1):
+        squares = (np.roll(tiles, step, (1, 2)) - tiles) ** 2
+        for axis in np.flatnonzero(step):
+            edge = 0 if step[axis] > 0 else -1
+            seam, middle = (squares.take(at, axis + 1) for at in (edge, edge + shape[axis] // 2))
+            gaps = (seam - middle).reshape(replicates, -1).mean(axis=1)
+            assert abs(gaps.mean()) <= 4.5 * gaps.std() / replicates**0.5, (step, axis)

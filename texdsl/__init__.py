@@ -12,6 +12,7 @@ from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
 from texdsl.ground.errors import TexdslError
 from texdsl.ground.registry import operator
+from texdsl.ground.threads import set_threads
 from texdsl.ground.version import __version__
 from texdsl.loading import compile, load
 from texdsl.recipe import Recipe
@@ -27,4 +28,5 @@ __all__ = [
     "load",
     "measure",
     "operator",
+    "set_threads",
 ]

@@ -57,7 +57,13 @@ def from_bytes(data: bytes, name: str, overrides: Mapping[str, Any], folder: Pat
             "only pictures saved by texdsl do, and editing one may drop it",
         )
     defaults = Defaults(
-        stored.shape, stored.seed, stored.origin, stored.output, stored.raw, stored.zoom
+        stored.shape,
+        stored.seed,
+        stored.origin,
+        stored.output,
+        stored.raw,
+        stored.zoom,
+        stored.wrap,
     )
     files = Files(stored=stored.files)
     return Recipe(Source(name, stored.recipe), {**stored.overrides, **overrides}, files, defaults)

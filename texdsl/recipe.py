@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 
 from texdsl.analysis.check import DEFAULT_ALPHA, DEFAULT_OFFSETS, FEWEST_REPLICATES, Check, check
+from texdsl.analysis.trace import Trace, trace
 from texdsl.engines.predict import predict
 from texdsl.engines.render import render
 from texdsl.engines.replicates import Sampling
@@ -33,6 +34,7 @@ class Defaults:
     output: str | None = None
     raw: bool = False
     zoom: int = 1
+    wrap: bool = False
 
 
 class Recipe:
@@ -108,7 +110,11 @@ class Recipe:
         )
 
     def render(
-        self, shape: Pair | int | None = None, seed: int | None = None, origin: Pair | None = None
+        self,
+        shape: Pair | int | None = None,
+        seed: int | None = None,
+        origin: Pair | None = None,
+        wrap: bool | None = None,
     ) -> Array:
         """The levels in a window of the endless plane, in the smallest unsigned type.
 
@@ -120,14 +126,23 @@ class Recipe:
             Any whole number; 0 by default. The same seed always gives the same pixels.
         origin
             The window's top left pixel; `(0, 0)` by default.
+        wrap
+            Render on a torus, so that the picture tiles without a seam.
         """
-        return render(self._graph, self._node, *self._view(shape, seed, origin))
+        wrap = self._defaults.wrap if wrap is None else bool(wrap)
+        return render(self._graph, self._node, *self._view(shape, seed, origin), wrap)
 
     def picture(
-        self, shape: Pair | int | None = None, seed: int | None = None, origin: Pair | None = None
+        self,
+        shape: Pair | int | None = None,
+        seed: int | None = None,
+        origin: Pair | None = None,
+        wrap: bool | None = None,
     ) -> Array:
         """What `render` gives, as it is drawn: `(rows, cols, 3)` bytes of red, green and blue."""
-        return pictures.colors(self._node.levels, self.palette)[self.render(shape, seed, origin)]
+        return pictures.colors(self._node.levels, self.palette)[
+            self.render(shape, seed, origin, wrap)
+        ]
 
     def save(
         self,
@@ -135,6 +150,7 @@ class Recipe:
         shape: Pair | int | None = None,
         seed: int | None = None,
         origin: Pair | None = None,
+        wrap: bool | None = None,
         *,
         raw: bool | None = None,
         zoom: int | None = None,
@@ -154,12 +170,13 @@ class Recipe:
             seed=seed,
             shape=shape,
             origin=origin,
+            wrap=self._defaults.wrap if wrap is None else bool(wrap),
             levels=self.levels,
             palette=self.palette,
             raw=self._defaults.raw if raw is None else bool(raw),
             zoom=self._defaults.zoom if zoom is None else as_integer(zoom, "zoom", 1),
         )
-        pictures.save(path, self.render(shape, seed, origin), metadata)
+        pictures.save(path, self.render(shape, seed, origin, wrap), metadata)
 
     def predict(
         self,
@@ -227,6 +244,10 @@ class Recipe:
         count = as_integer(replicates, "replicates", FEWEST_REPLICATES)
         sampling = Sampling(f"check {seed}", count, canvas)
         return check(self._graph, self._node, as_offsets(offset)[0], canvas, sampling, alpha)
+
+    def trace(self, shape: Pair | int | None = None, seed: int | None = None) -> Trace:
+        """The number of pixels changed in each iteration of the last operator that iterates."""
+        return trace(self._graph, self._node, *self._view(shape, seed, None)[:2])
 
     def __copy__(self) -> "Recipe":
         twin = object.__new__(Recipe)

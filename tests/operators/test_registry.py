@@ -6,6 +6,7 @@ import pytest
 import texdsl
 from tests.support import ALPHA, assert_agrees, assert_close, exact
 from texdsl import kit
+from texdsl.ground import threads
 from texdsl.ground.operator import Operator
 from texdsl.ground.registry import REGISTRY
 
@@ -35,6 +36,8 @@ def test_an_example_renders_and_agrees_with_its_prediction(definition, example):
     image = recipe.render((40, 56))
     assert image.shape[:2] == (40, 56)
     assert image.min() < image.max()
+    if recipe.levels is None:
+        return
     assert image.dtype == np.min_scalar_type(recipe.levels - 1)
     check = recipe.check([(0, 1), (2, -1), (5, 0)], 64, alpha=ALPHA)
     assert check.passed, check
@@ -53,6 +56,16 @@ def test_an_example_is_a_window_on_one_plane_or_declares_itself_global(definitio
     for top, left, rows, cols in (30, 41, 21, 17), (3, 5, 1, 60), (9, 70, 50, 1), (69, 89, 1, 1):
         part = recipe.render((rows, cols), 3, (top - 30, left - 41))
         np.testing.assert_array_equal(part, large[top : top + rows, left : left + cols])
+
+
+@pytest.mark.parametrize(("definition", "example"), EXAMPLES)
+def test_an_example_is_the_same_on_any_number_of_threads(definition, example, monkeypatch):
+    monkeypatch.setattr(threads, "_WORTH_A_THREAD", 1)
+    images = []
+    for count in "1", "3":
+        monkeypatch.setenv("TEXDSL_THREADS", count)
+        images.append(texdsl.compile(example).render((40, 56)))
+    np.testing.assert_array_equal(*images)
 
 
 def test_a_user_adds_an_operator_with_an_exact_law(registry):

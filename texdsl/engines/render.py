@@ -1,7 +1,7 @@
 """Renders windows of nodes: plan backwards what each node must cover, then sample forwards."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from texdsl.ground import limits
@@ -15,19 +15,23 @@ from texdsl.ground.window import Array, Pair, Window
 Request = tuple[Node, Window]
 
 
-def render(graph: Graph, node: Node, shape: Pair, seed: int, origin: Pair = (0, 0)) -> Array:
-    if origin != (0, 0) and (culprit := graph.first_global(node)):
+def render(
+    graph: Graph, node: Node, shape: Pair, seed: int, origin: Pair = (0, 0), wrap: bool = False
+) -> Array:
+    if origin != (0, 0) and not wrap and (culprit := graph.first_global(node)):
         message = f"{culprit.name} cannot be drawn at another origin"
         raise UsageError(message, culprit.operator.global_reason(), culprit.span)
-    (pixels,) = Plan(graph, [(node, Window(*origin, *shape))], shape).run(seed)
+    (pixels,) = Plan(graph, [(node, Window(*origin, *shape))], shape, wrap).run(seed)
     return pixels if pixels.flags.owndata and pixels.flags.c_contiguous else pixels.copy()
 
 
 class Plan:
     """The windows to sample for some requests. It refuses work beyond the limits when made."""
 
-    def __init__(self, graph: Graph, requests: Sequence[Request], canvas: Pair) -> None:
-        self._requests = requests
+    def __init__(
+        self, graph: Graph, requests: Sequence[Request], canvas: Pair, wrap: bool = False
+    ) -> None:
+        self._requests, self._wrap = requests, wrap
         self._order = graph.upstream(node for node, _ in requests)
         self._windows: dict[Node, list[Window]] = {}
         canvases = graph.canvases(canvas)
@@ -35,7 +39,9 @@ class Plan:
         for node, window in requests:
             wanted[node].append(window)
         for node in reversed(self._order):
-            if node.operator.global_reason():
+            if wrap:
+                _require_tile(node, canvases)
+            if wrap or node.operator.global_reason():
                 self._windows[node] = [Window(0, 0, *canvases[node])]
             else:
                 self._windows[node] = _merged(wanted[node], node)
@@ -67,7 +73,7 @@ class Plan:
             alive -= sum(map(held, self._spent[node]))
         limits.require_memory(peak, f"rendering this recipe at {canvas[1]} x {canvas[0]} pixels")
 
-    def run(self, seed: int) -> list[Array]:
+    def run(self, seed: int, traces: Mapping[Node, list[int]] | None = None) -> list[Array]:
         """The pixels of each request. They may be views of one another."""
         samples: dict[Node, list[Any]] = {}
 
@@ -75,13 +81,15 @@ class Plan:
             for window, sample in zip(self._windows[node], samples[node], strict=True):
                 if window.contains(part):
                     return sample if window == part else node.type.crop(sample, window, part)
-            return part.tiled(samples[node][0])  # Only a global operator falls short.
+            # Only what is sampled on its canvas falls short.
+            return node.type.tiled(samples[node][0], self._windows[node][0], part)
 
         def sample(node: Node, window: Window) -> Any:
             inputs = {each: fetch(each, node.operator.needs(window, each)) for each in node.inputs}
+            torus, changes = window.shape if self._wrap else None, (traces or {}).get(node)
+            job = Job(node, window, stream_of(node, seed), inputs, torus, changes)
             try:
-                made = node.operator.sample(Job(node, window, stream_of(node, seed), inputs))
-                return node.type.accept(made, window, node.name)
+                return node.type.accept(node.operator.sample(job), window, node.name)
             except TexdslError as error:
                 error.span = error.span or node.span
                 raise
@@ -95,6 +103,16 @@ class Plan:
 
 def stream_of(node: Node, seed: int) -> Stream:
     return Stream.of(seed, node.identity)
+
+
+def _require_tile(node: Node, canvases: Mapping[Node, Pair]) -> None:
+    reason = node.operator.wrap_refusal(canvases[node])
+    wanted = node.operator.input_canvas(canvases[node])
+    for each in node.inputs:
+        if reason is None and canvases[each] != wanted:
+            reason = f"the {each.name} that it reads is also needed as a tile of another size"
+    if reason is not None:
+        raise UsageError(f"{node.name} cannot be wrapped: {reason}", span=node.span)
 
 
 def _merged(windows: list[Window], node: Node) -> list[Window]:

@@ -32,6 +32,7 @@ class Metadata:
     seed: int
     shape: Pair
     origin: Pair
+    wrap: bool
     levels: int | None
     palette: tuple[Color, ...] | None
     raw: bool
@@ -81,6 +82,7 @@ class Metadata:
             seed=as_integer(stored["seed"], "seed"),
             shape=as_shape(stored["shape"]),
             origin=as_pair(stored["origin"], "origin", limits.ORIGIN),
+            wrap=bool(stored["wrap"]),
             levels=None if levels is None else as_integer(levels, "levels", 1),
             palette=palette and tuple((int(r), int(g), int(b)) for r, g, b in palette),
             raw=bool(stored["raw"]),

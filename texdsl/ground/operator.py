@@ -10,7 +10,7 @@ from texdsl.ground.laws import Law
 from texdsl.ground.randomness import Stream
 from texdsl.ground.source import Span
 from texdsl.ground.types import NodeType, Texture
-from texdsl.ground.window import Array, Pair, Window, common_period
+from texdsl.ground.window import Array, Pair, Sites, Window, common_period
 
 
 class Record:
@@ -32,6 +32,10 @@ class Operator(Record):
 
     # Bytes of working memory for each pixel that it samples or reads.
     scratch: ClassVar[int] = 16
+    # True if `sample` gives a seamless tile when `job.torus` is set.
+    wraps: ClassVar[bool] = False
+    # True if `sample` fills in `job.changes`.
+    iterates: ClassVar[bool] = False
 
     def result(self) -> NodeType:
         """Check that the arguments fit together, and give the node's type. Called once, first."""
@@ -76,8 +80,20 @@ class Operator(Record):
         """
         return None
 
+    def wrap_refusal(self, canvas: Pair) -> str | None:
+        """Why it cannot tile a torus of this shape, if it cannot."""
+        period = self.own_period()
+        if not self.wraps or period is None:
+            return "its model does not fit on a torus"
+        if canvas[0] % period[0] or canvas[1] % period[1]:
+            return (
+                f"it repeats every {period[1]} x {period[0]} pixels, "
+                f"which does not divide its canvas of {canvas[1]} x {canvas[0]}"
+            )
+        return None
+
     def input_canvas(self, canvas: Pair) -> Pair:
-        """The canvas of a global operator upstream, given this node's."""
+        """The canvas of its inputs, given its own: for global operators, and on a torus."""
         return canvas
 
 
@@ -115,6 +131,14 @@ class Job:
     window: Window
     random: Stream
     samples: Mapping[Node, Any]
+    # When wrapping, the torus's shape. The window is then the whole torus, and the inputs repeat.
+    torus: Pair | None = None
+    # For a trace: append the number of pixels in the window that each iteration changes.
+    changes: list[int] | None = None
+
+    def wrapped(self, sites: Sites) -> Sites:
+        """The positions that key these sites' random numbers: on a torus, they repeat."""
+        return sites if self.torus is None else (sites[0] % self.torus[0], sites[1] % self.torus[1])
 
     def window_of(self, node: Node) -> Window:
         return self.node.operator.needs(self.window, node)

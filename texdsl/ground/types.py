@@ -30,6 +30,10 @@ class NodeType:
         """The sample for `part`, from one for the `window` around it."""
         return window.crop(sample, part)
 
+    def tiled(self, sample: Any, canvas: Window, part: Window) -> Any:
+        """The sample for `part` of the plane over which the one for `canvas` repeats."""
+        return part.tiled(sample)
+
     def pixels(self, sample: Any, window: Window) -> Array:
         """The sample as the array that users see."""
         return sample
@@ -80,3 +84,16 @@ class Texture(NodeType):
 
     def __str__(self) -> str:
         return f"texture of {self.levels} level{'s' * (self.levels != 1)}"
+
+
+@dataclass(frozen=True)
+class Field(NodeType):
+    """Real values: one for each pixel, or red, green and blue along a last axis."""
+
+    noun: ClassVar[str] = "field"
+
+    channels: int = 1
+
+    @property
+    def bytes_per_pixel(self) -> float:
+        return 8 * self.channels

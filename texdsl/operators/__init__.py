@@ -1,5 +1,7 @@
-"""The model families. Importing this package registers their operators."""
+"""The model families. Importing this package registers the operators of every module in it."""
 
-from texdsl.operators import chains, constants, growth, pointwise, spatial
+import importlib
+import pkgutil
 
-__all__ = ["chains", "constants", "growth", "pointwise", "spatial"]
+for _family in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_family.name}")

@@ -23,6 +23,7 @@ class Moving(Operator):
     """Shows at each pixel the input's pixel that `locate` names."""
 
     scratch = 4
+    wraps = True
 
     x: Node = param(Input(), "The texture.")
 
@@ -87,6 +88,9 @@ class Rotate(Moving):
         radians = math.radians(self.angle % 360)
         return round(math.cos(radians), 15), round(math.sin(radians), 15)
 
+    def own_period(self) -> Pair | None:
+        return None if self._quarters() is None else (1, 1)
+
     def stretch(self) -> Array:
         cos, sin = self._cos_sin()
         return np.array([[cos, -sin], [sin, cos]])
@@ -119,6 +123,9 @@ class Zoom(Moving):
     def locate(self, sites: Sites) -> Sites:
         return sites[0] // self.factor[0], sites[1] // self.factor[1]
 
+    def own_period(self) -> Pair:
+        return self.factor
+
     def stretch(self) -> Array:
         return np.diag(1 / np.array(self.factor))
 
@@ -140,6 +147,7 @@ class Repeat(Operator):
     """Tile the plane with the top left patch of a texture, or with a matrix of levels."""
 
     scratch = 4
+    wraps = True
 
     x: Node | Array = param(
         Either(Input(), Numbers(Integer(0, limits.LEVELS - 1), (1, 2))), "What to repeat."
@@ -173,6 +181,9 @@ class Repeat(Operator):
     def is_random(self) -> bool:
         return False
 
+    def own_period(self) -> Pair:
+        return self._tile()
+
     def stretch(self) -> Array:
         return np.zeros((2, 2))
 
@@ -183,7 +194,7 @@ class Repeat(Operator):
         return Window(top, left, height, width)
 
     def period(self, inputs: Sequence[Pair | None]) -> Pair:
-        return self._tile()
+        return self.own_period()
 
     def input_canvas(self, canvas: Pair) -> Pair:
         return self._tile()

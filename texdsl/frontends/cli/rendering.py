@@ -7,9 +7,11 @@ from typing import Annotated
 import typer
 
 from texdsl.frontends.cli import options
+from texdsl.frontends.drawing import require_plot_path
 from texdsl.frontends.figures import figures as draw_figures
 from texdsl.frontends.figures import shipped_figures
 from texdsl.frontends.reports import table
+from texdsl.frontends.trace_plot import plot_traces
 from texdsl.ground.errors import UsageError
 from texdsl.ground.progress import track
 
@@ -25,6 +27,9 @@ def render(
     origin: Annotated[
         str | None, typer.Option(metavar="ROW,COL", help="The window's top left pixel [0,0].")
     ] = None,
+    wrap: Annotated[
+        bool | None, typer.Option("--wrap/--no-wrap", help="Make a tile with no seam.")
+    ] = None,
     settings: options.Settings = None,
     only: options.Only = None,
     zoom: Annotated[
@@ -35,6 +40,10 @@ def render(
         typer.Option(
             "--raw/--no-raw", help="Keep the levels, rather than use the full grey range."
         ),
+    ] = None,
+    trace: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Plot the changes per iteration: .png, .svg or .pdf."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -49,9 +58,12 @@ def render(
     targets = _targets(
         list(recipes), output, Path(path).stem if path and path != "-" else "texture"
     )
-    options.refuse_overwriting(path, *targets.values())
+    options.refuse_overwriting(path, trace, *targets.values())
+    if trace is not None:
+        require_plot_path(trace)
+        plot_traces(trace, {name: each.trace(shape, seed) for name, each in recipes.items()})
     for name, target in track(targets.items(), "Saving"):
-        recipes[name].save(target, shape, seed, corner, raw=raw, zoom=zoom)
+        recipes[name].save(target, shape, seed, corner, wrap, raw=raw, zoom=zoom)
     if as_json:
         files = [
             {"output": name, "path": str(target), "levels": recipes[name].levels}

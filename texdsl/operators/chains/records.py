@@ -14,12 +14,14 @@ from texdsl.ground.types import Texture
 from texdsl.ground.window import Array, Pair
 from texdsl.operators.chains.chain import Chain, TransitionMatrix
 from texdsl.operators.chains.loom import Loom
+from texdsl.operators.chains.rings import sample_torus
 
 _CARRY = "Run one long scan over the canvas, each line going on from the end of the last."
 
 
 class Scanning(Operator):
     scratch = 56
+    wraps = True
 
     carry: bool
 
@@ -36,7 +38,14 @@ class Scanning(Operator):
     def global_reason(self) -> str | None:
         return "carry=true scans the whole canvas; leave it out" if self.carry else None
 
+    def wrap_refusal(self, canvas: Pair) -> str | None:
+        if self.carry:
+            return "carry=true joins each line to the next one, not to itself; leave it out"
+        return super().wrap_refusal(canvas)
+
     def sample(self, job: Job) -> Array:
+        if job.torus is not None:
+            return sample_torus(self.loom, job.torus, job.random)
         return self.loom.sample(job.window, job.random)
 
     def law(self) -> Law:
@@ -125,6 +134,7 @@ class Noise(Operator):
     """Draw every pixel on its own."""
 
     scratch = 2
+    wraps = True
 
     p: Array = param(Probabilities(1), "The chance of each level.")
 

@@ -38,21 +38,27 @@ class Scan:
             return rows, cols * across
         return (cols - rows * down * across if across else cols), rows * down
 
+    def laps(self, torus: Pair) -> Sites:
+        """The closed lines in which the scan covers a torus: one row of sites for each."""
+        height, width = torus
+        down, across = Direction.STEPS[self.direction]
+        length = math.lcm(height if down else 1, width if across else 1)
+        lap, step = np.arange(height * width // length)[:, None], np.arange(length)
+        return (step * down + lap * (down == 0)) % height, (
+            step * across + lap * (down != 0)
+        ) % width
+
     @cached_property
     def _orbits(self) -> tuple[int, Array, Array, Array]:
         """The scan goes round the mask in laps of one length.
 
         For each pixel of the mask: its place in its lap, and the own pixels before it and in all.
         """
-        height, width = self.own.shape
-        down, across = Direction.STEPS[self.direction]
-        length = math.lcm(height if down else 1, width if across else 1)
-        lap, step = np.arange(self.own.size // length)[:, None], np.arange(length)
-        rows = (step * down + lap * (down == 0)) % height
-        cols = (step * across + lap * (down != 0)) % width
+        rows, cols = self.laps(self.own.shape)
         visited = self.own[rows, cols]
-        place, before, per_lap = np.empty((3, height, width), int)
-        place[rows, cols] = step
+        length = visited.shape[1]
+        place, before, per_lap = np.empty((3, *self.own.shape), int)
+        place[rows, cols] = np.arange(length)
         before[rows, cols] = np.cumsum(visited, axis=1) - visited
         per_lap[rows, cols] = visited.sum(axis=1, keepdims=True)
         return length, place, before, per_lap

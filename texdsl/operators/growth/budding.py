@@ -4,8 +4,9 @@ import numpy as np
 
 from texdsl.ground.jit import helper, kernel
 from texdsl.ground.kinds import Direction
+from texdsl.ground.operator import Job
 from texdsl.ground.progress import track
-from texdsl.ground.randomness import Stream, choose, cumulate, draw, unit
+from texdsl.ground.randomness import choose, cumulate, draw, unit
 from texdsl.ground.window import Array, Window
 from texdsl.operators.growth.state import ROLE, SPECIES, SYMBOL, TIP
 
@@ -19,7 +20,7 @@ def grow(
     buds: Array,
     vectors: Array,
     symbols: Array,
-    random: Stream,
+    job: Job,
     *,
     buds_last: bool,
 ) -> None:
@@ -33,10 +34,11 @@ def grow(
     active = np.flatnonzero(buds)
     claims = np.full(len(flat), -1, np.int64)
     grown = active
+    rows, cols = (axis.ravel() for axis in job.wrapped(window.sites()))
     for step in track(range(len(vectors)), "Growing"):
         cumulative, layer = cumulate(vectors[step]), np.array(symbols[step], cells.dtype)
-        key = random.child(step).key
-        grown, waiting = _step(flat, tuple(window), active, claims, cumulative, layer, key)
+        key = job.random.child(step).key
+        grown, waiting = _step(flat, rows, cols, active, claims, cumulative, layer, key)
         active = np.concatenate([waiting, grown]) if buds_last else grown
     if len(vectors):
         cells[buds, ROLE] &= ~cells.dtype.type(TIP)
@@ -46,7 +48,8 @@ def grow(
 @kernel
 def _step(
     cells: Array,
-    window: tuple[int, ...],
+    row_numbers: Array,
+    col_numbers: Array,
     buds: Array,
     claims: Array,
     cumulative: Array,
@@ -54,7 +57,7 @@ def _step(
     key: np.uint64,
 ) -> tuple[Array, Array]:
     """Returns the cells that grew, and the buds that had room to grow."""
-    top, left, rows, cols = window
+    rows, cols = len(row_numbers), len(col_numbers)
     priorities = np.empty(len(buds), np.uint64)
     grown, waiting = np.empty(len(buds), np.int64), np.empty(len(buds), np.int64)
     grown_count = waiting_count = 0
@@ -67,7 +70,7 @@ def _step(
             continue
         waiting[waiting_count] = buds[index]
         waiting_count += 1
-        bits = draw(draw(key, top + row), left + col)
+        bits = draw(draw(key, row_numbers[row]), col_numbers[col])
         way = choose(cumulative[cells[buds[index], SPECIES]], unit(bits))
         target = -1 if way == _HALT else _free_neighbour(cells, rows, cols, row, col, way)
         if target < 0:

@@ -40,6 +40,7 @@ class GrowthVectors(Probabilities):
 
 class Growing(Operator):
     scratch = 48
+    wraps = True
 
     x: Node = param(
         Input(), "A growth picture. In any other texture, all pixels above level 0 are seeds."
@@ -155,7 +156,7 @@ class Skeleton(Growing):
         vectors = np.broadcast_to(self.growth.per_species(self.P, 1, "P"), (*shape, 9))
         symbols = np.broadcast_to(self._symbols(), shape)
         window = job.window_of(self.x)
-        budding.grow(cells, window, buds, vectors, symbols, job.random, buds_last=False)
+        budding.grow(cells, window, buds, vectors, symbols, job, buds_last=False)
 
 
 @operator(
@@ -225,6 +226,4 @@ class Muscle(Growing):
 
     def spread(self, cells: Array, buds: Array, job: Job) -> None:
         window = job.window_of(self.x)
-        budding.grow(
-            cells, window, buds, self._vectors(), self._layers(), job.random, buds_last=True
-        )
+        budding.grow(cells, window, buds, self._vectors(), self._layers(), job, buds_last=True)

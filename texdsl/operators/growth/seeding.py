@@ -38,6 +38,7 @@ class Seed(Operator):
     """
 
     scratch = 32
+    wraps = True
 
     x: Node | None = param(Input(), "A picture to sow over.", None)
     periodic: Pair | None = param(

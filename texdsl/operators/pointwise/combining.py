@@ -22,6 +22,7 @@ class Folding(Operator):
     """Folds its inputs, two at a time, with one NumPy function."""
 
     scratch = 4
+    wraps = True
     function: ClassVar[np.ufunc]
 
     textures: Sequence[Node] = param(Input(), "Two or more textures.", at_least=2)
@@ -156,6 +157,7 @@ class Select(Operator):
     """Show the first texture where `index` is 0, the second where it is 1, and so on."""
 
     scratch = 4
+    wraps = True
 
     index: Node = param(Input(), "Says which texture each pixel shows.")
     textures: Sequence[Node] = param(Input(), "One for each level of `index`.", at_least=1)

@@ -62,6 +62,7 @@ class Palette(Operator):
     """
 
     scratch = 0
+    wraps = True
 
     x: Node = param(Input(), "The texture.")
     colors: Array = param(

@@ -38,6 +38,7 @@ class Redrawing(Operator):
     """Draws each pixel anew, from the row of a matrix that its level names."""
 
     scratch = 2
+    wraps = True
 
     x: Node = param(Input(), "The texture.")
 
@@ -143,6 +144,7 @@ class Relabelling(Operator):
     """Replaces each level by its entry in a table."""
 
     scratch = 8
+    wraps = True
 
     x: Node = param(Input(), "The texture.")
 
