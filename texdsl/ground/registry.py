@@ -25,6 +25,7 @@ class Parameter:
     # It takes all further positional arguments, and at least this many.
     at_least: int | None
     named: bool
+    piped: bool = False
 
     def __str__(self) -> str:
         if self.at_least is not None:
@@ -41,9 +42,14 @@ def param(
     *,
     at_least: int | None = None,
     named: bool = False,
+    piped: bool = False,
 ) -> Any:
-    """Declare a parameter. One that is `named` cannot be given by position."""
-    return Parameter("", kind, help, default, at_least, named)
+    """Declare a parameter. One that is `named` cannot be given by position.
+
+    One that is `piped` is named too, but also takes a node that comes before all other arguments:
+    `x -> f(a)` is then `f(a, start=x)`.
+    """
+    return Parameter("", kind, help, default, at_least, named or piped, piped)
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,8 @@ class Signature:
     required: Sequence[str]
     # The parameter that takes all further positional arguments.
     rest: str | None = None
+    # The parameter that takes a leading node, which then does not count as a position.
+    piped: str | None = None
 
     @classmethod
     def of_record(cls, definition: Definition) -> "Signature":
@@ -46,7 +48,9 @@ class Signature:
                 positional.append(parameter.name)
         single = [each for each in definition.parameters if each.name != rest]
         required = [each.name for each in single if each.default is REQUIRED]
-        return cls(definition.signature, [each.name for each in single], positional, required, rest)
+        piped = next((each.name for each in single if each.piped), None)
+        names = [each.name for each in single]
+        return cls(definition.signature, names, positional, required, rest, piped)
 
     @classmethod
     def of_def(cls, definition: syntax.Def) -> "Signature":
@@ -57,6 +61,8 @@ class Signature:
     def match(self, call: syntax.Call, given: Sequence[Given]) -> dict[str, list[Given]]:
         called, usage = call.function.name, f"it is {self.text}"
         matched: dict[str, list[Given]] = {}
+        if self.piped and given and given[0].keyword is None and isinstance(given[0].value, Node):
+            matched[self.piped], given = [given[0]], given[1:]
         after_keyword = False
         for at, argument in enumerate(given):
             if argument.keyword is not None:
