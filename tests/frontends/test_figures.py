@@ -3,7 +3,9 @@ import pytest
 from PIL import Image
 
 import texdsl
-from texdsl.frontends.figures import shipped_figures
+from texdsl import kit
+from texdsl.frontends import figures
+from texdsl.frontends.figures import draw_figure, shipped_figures
 
 
 def test_the_figures_of_yokoyama_and_haralick_are_all_there():
@@ -31,3 +33,64 @@ def test_a_sheet_holds_the_rendered_pixels(cli, folder):
         column = np.array(sheet.convert("RGB"))[:, 29 : 29 + 384]
     assert any(np.array_equal(column[top : top + 384], panel) for top in range(200))
     assert (folder / "notes.txt").read_text() == "mine"
+
+
+def sheet_of(folder, text):
+    (folder / "sheet.texdsl").write_text(f"# Title\ncanvas 32\n{text}")
+    draw_figure(folder / "sheet.texdsl", folder / "sheet.png", 0)
+    with Image.open("sheet.png") as sheet:
+        return np.array(sheet.convert("RGB"))
+
+
+def flat(name, color, tags=""):
+    return f'# {tags} Flat\noutput {name} = noise([1]) -> palette(["{color}"])\n'
+
+
+def test_panels_of_different_sizes_share_one_scale(folder):
+    sheet = sheet_of(folder, flat("a", "red", "[size 16x8]") + flat("b", "blue", "[size 64]"))
+    for color, shape in ((255, 0, 0), (48, 96)), ((0, 0, 255), (384, 384)):
+        covered = (sheet == color).all(axis=-1)
+        assert (covered.any(axis=1).sum(), covered.any(axis=0).sum()) == shape
+
+
+def test_many_panels_are_all_drawn_whole_on_a_sheet_that_is_no_strip(folder):
+    sheet = sheet_of(folder, "".join(flat(f"p{at}", "red") for at in range(23)))
+    assert (sheet == (255, 0, 0)).all(axis=-1).sum() == 23 * 256**2
+    assert 0.6 < sheet.shape[0] / sheet.shape[1] < 1.6
+
+
+def test_traces_are_plotted_and_can_share_their_axes(folder, registry, monkeypatch):
+    @texdsl.operator(examples="halving()")
+    class Halving(kit.Operator):
+        """Changes half of its pixels, then a quarter."""
+
+        iterates = True
+
+        def result(self):
+            return kit.Texture(2)
+
+        def sample(self, job):
+            job.changes += [job.window.area // 2, job.window.area // 4]
+            return np.zeros(job.window.shape, int)
+
+    drawn = []
+    curve, draw = figures._PLOTS["trace"]
+
+    def spy(axes, traces):
+        draw(axes, traces)
+        drawn.append((list(traces), [line.get_xydata().tolist() for line in axes.lines]))
+
+    monkeypatch.setitem(figures._PLOTS, "trace", (curve, spy))
+    tags = "[trace] One", "[+trace] [size 8] Two", "[trace] Three"
+    sheet_of(folder, "".join(f"# {tag}\noutput p{at} = halving()\n" for at, tag in enumerate(tags)))
+    points = [[1, 50], [2, 25]]
+    assert drawn == [(["One", "Two"], [points, points]), (["Three"], [points])]
+
+
+@pytest.mark.parametrize(
+    ("tags", "message"),
+    [("[trcae]", "unknown tag"), ("[+trace]", "must follow"), ("[trace]", "no operator that iter")],
+)
+def test_a_wrong_tag_is_refused(folder, tags, message):
+    with pytest.raises(texdsl.TexdslError, match=message):
+        sheet_of(folder, flat("a", "red") + flat("b", "red", tags))

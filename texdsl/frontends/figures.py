@@ -1,21 +1,37 @@
 """Draws the shipped recipes as captioned sheets.
 
 A recipe's opening comment is its sheet's title (the first line) and notes. The comment just above
-an `output` is that panel's caption.
+an `output` is that panel's caption. A caption may begin with tags:
+
+- `[size 64]` or `[size 96x64]` draws the panel on a canvas of its own, width first.
+- `[trace]` plots the output's changes per iteration in place of its picture.
+- `[+trace]` adds a curve to the plot before it. The captions then become the plot's legend.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from texdsl.frontends.sheets import Panel, draw_sheet
+from texdsl.frontends.trace_plot import draw_traces
 from texdsl.ground.errors import UsageError, did_you_mean
 from texdsl.ground.files import PathLike
 from texdsl.ground.progress import track
 from texdsl.ground.resources import data_folder
+from texdsl.ground.window import Pair
 from texdsl.loading import load
+from texdsl.recipe import Recipe
 
 _COMMENT = r"((?:^#.*\n)*)"
+_TAG = re.compile(r"\[(\+?[a-z][^]]*)\] *")
+_SIZE = re.compile(r"size (\d+)(?:x(\d+))?")
+
+# For each kind of plot: how to get an output's curve, and how to draw several, by their labels.
+_PLOTS: dict[str, tuple[Callable[[Recipe, Pair | None, int], Any], Callable[..., None]]] = {
+    "trace": (Recipe.trace, draw_traces),
+}
 
 
 def figures(folder: PathLike, only: Iterable[str] | str = (), *, seed: int = 0) -> list[Path]:
@@ -26,7 +42,7 @@ def figures(folder: PathLike, only: Iterable[str] | str = (), *, seed: int = 0) 
     written = []
     for name, source in track(shipped_figures(only).items(), "Drawing figures"):
         written.append(Path(folder, f"{name}.png"))
-        _draw(source, written[-1], seed)
+        draw_figure(source, written[-1], seed)
     return written
 
 
@@ -47,15 +63,55 @@ def shipped_figures(only: Iterable[str] | str = ()) -> dict[str, Path]:
     return {n: found[n] for n in names if not wanted or {n, n.partition("/")[0]} & {*wanted}}
 
 
-def _draw(source: Path, target: Path, seed: int) -> None:
+def draw_figure(source: Path, target: Path, seed: int) -> None:
     recipe = load(source)
     title, *notes = _comment_lines(re.findall(_COMMENT, recipe.text, re.MULTILINE)[0])
-    captions = {
+    comments = {
         name: " ".join(_comment_lines(comment))
         for comment, name in re.findall(_COMMENT + r"^output +(\w+)", recipe.text, re.MULTILINE)
     }
-    panels = [Panel(recipe[name].picture(seed=seed), captions.get(name, "")) for name in recipe]
-    draw_sheet(target, title, " ".join(notes), panels)
+    groups: list[dict[str, _Caption]] = []
+    for name in recipe:
+        caption = _Caption.of(comments.get(name, ""))
+        if not caption.joins:
+            groups.append({})
+        elif not groups or {each.plot for each in groups[-1].values()} != {caption.plot}:
+            raise UsageError(f"the [+{caption.plot}] of '{name}' must follow a [{caption.plot}]")
+        groups[-1][name] = caption
+    draw_sheet(target, title, " ".join(notes), [_panel(recipe, group, seed) for group in groups])
+
+
+@dataclass
+class _Caption:
+    text: str
+    shape: Pair | None = None
+    plot: str | None = None
+    joins: bool = False
+
+    @classmethod
+    def of(cls, comment: str) -> "_Caption":
+        caption = cls(comment)
+        while found := _TAG.match(caption.text):
+            tag, caption.text = found[1], caption.text[found.end() :]
+            if size := _SIZE.fullmatch(tag):
+                caption.shape = int(size[2] or size[1]), int(size[1])
+            elif tag.removeprefix("+") in _PLOTS:
+                caption.plot, caption.joins = tag.removeprefix("+"), tag.startswith("+")
+            else:
+                known = ", ".join(f"[{name}]" for name in ["size N", *_PLOTS])
+                raise UsageError(f"a caption has the unknown tag [{tag}]", f"the tags are {known}")
+        return caption
+
+
+def _panel(recipe: Recipe, captions: dict[str, _Caption], seed: int) -> Panel:
+    name, first = next(iter(captions.items()))
+    if first.plot is None:
+        return Panel(recipe[name].picture(first.shape, seed), first.text)
+    curve, draw = _PLOTS[first.plot]
+    curves = {
+        each.text or name: curve(recipe[name], each.shape, seed) for name, each in captions.items()
+    }
+    return Panel(lambda axes: draw(axes, curves), first.text if len(curves) == 1 else "")
 
 
 def _comment_lines(comment: str) -> list[str]:
