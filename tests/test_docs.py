@@ -1,0 +1,50 @@
+"""Runs the examples in the README and the manual."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import texdsl
+from texdsl.frontends import reference
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Its examples are those of the records, which the registry's tests run.
+REFERENCE = ROOT / "docs/operators.md"
+
+
+@pytest.mark.parametrize(
+    "page", [each for each in PAGES if each != REFERENCE], ids=lambda p: p.name
+)
+def test_the_examples_run(page, cli, registry):
+    """Blocks run in order, in one folder and one namespace."""
+    names = {}
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    for language, code in blocks:
+        if language == "texdsl":
+            recipe = texdsl.compile(code)
+            assert all(recipe[name].render(48).shape[:2] == (48, 48) for name in recipe)
+        elif language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for command in re.findall(r"(?:^|&& )texdsl (.*)", code, re.MULTILINE):
+                run = cli(*shlex.split(command, comments=True))
+                assert run.status == 0, run.err
+        else:
+            assert language in ("text", "console", "json")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+
+
+def test_the_reference_is_current():
+    assert REFERENCE.read_text("utf-8") == reference.as_markdown() + "\n"
