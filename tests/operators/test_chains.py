@@ -160,6 +160,10 @@ def test_noise_is_independent():
     assert_close(exact("noise([1/4, 3/4])", (3, -1)), np.outer([1, 3], [1, 3]) / 16)
 
 
+def test_rounding_error_does_not_make_a_probability_negative():
+    assert exact("noise([0.9, 0.1, 1 - 0.9 - 0.1])", (0, 0))[2, 2] == 0
+
+
 def test_rounded_thirds_are_renormalised():
     thirds = texdsl.compile("markov(M)", M=np.full((3, 3), 0.333)).predict().matrix
     assert_close(thirds, np.full((3, 3), 1 / 9))

@@ -16,6 +16,8 @@ from texdsl.ground.window import Array, Pair
 
 # Wide enough for entries rounded to three decimals, too narrow for a slip of 0.01.
 ROW_SUM_TOLERANCE = 0.005
+# In floating point, 1 - 0.9 - 0.1 is just below 0.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -75,10 +77,11 @@ class Number(Kind):
         return isinstance(value, float)
 
     def allows(self, values: Any) -> Any:
-        return (values > self.low if self.above else values >= self.low) & (values <= self.high)
+        high_enough = values > self.low if self.above else values >= self.low - _ROUNDING
+        return high_enough & (values <= self.high + _ROUNDING)
 
     def cast(self, values: Array) -> Array:
-        return values
+        return np.asarray(np.clip(values, self.low, self.high))
 
     def convert(self, argument: Argument) -> Any:
         if not (self.fits(argument.value) and self.allows(argument.value)):
@@ -179,7 +182,7 @@ class Probabilities(Numbers):
     """Rows that sum to 1. Rounded entries are renormalised."""
 
     def __init__(self, *dimensions: int) -> None:
-        super().__init__(Number(0, 1 + 1e-9), dimensions)
+        super().__init__(Number(0, 1), dimensions)
 
     def convert(self, argument: Argument) -> Array:
         array = super().convert(argument)

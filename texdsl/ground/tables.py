@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".npy")
 _DECIMAL = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"([-+]?{_DECIMAL})\s*(?:/\s*({_DECIMAL})|(%))?")
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)|#n/a|#div/0!", re.IGNORECASE)
-_PLAIN = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None})
+_PLAIN = str.maketrans({"−": "-", "–": "-", "⁄": "/", "\u200b": None, "\ufeff": None})
 
 
 class _Row(NamedTuple):
@@ -27,11 +28,10 @@ class _Row(NamedTuple):
 def read_matrix(data: bytes, name: str) -> Array:
     if data.startswith(np.lib.format.MAGIC_PREFIX) or name.lower().endswith(".npy"):
         return _read_npy(data, name)
-    rows = _body(_split(decode(data, name), name))
+    header, rows = _header_and_body(_split(decode(data, name), name))
     if not rows:
         raise FileError(f"{name} holds no numbers")
-    if all(_is_word(row.cells[0]) for row in rows) and len(rows[0].cells) > 1:
-        rows = [_Row(row.line, row.cells[1:]) for row in rows]
+    rows = _numeric_columns(header, rows)
     width = len(rows[0].cells)
     for row in rows:
         for cell in row.cells:
@@ -60,7 +60,7 @@ def _read_npy(data: bytes, name: str) -> Array:
 
 def _split(text: str, name: str) -> list[_Row]:
     """Cells by whichever delimiter yields the most numbers."""
-    lines = text.translate(_PLAIN).split("\n")
+    lines = unicodedata.normalize("NFKC", text).translate(_PLAIN).split("\n")
     lines = ["" if re.match(r'\s*"?(#\s|sep=)', line) else line for line in lines]
     readings = [_split_at(lines, delimiter, name) for delimiter in ";\t| ,"]
     return max(readings, key=_numbers_in_clean_rows)
@@ -101,19 +101,39 @@ def _numbers_in_clean_rows(rows: list[_Row]) -> tuple[int, int]:
     return clean, total
 
 
-def _body(rows: list[_Row]) -> list[_Row]:
-    """The rows of numbers, without titles and headers above or notes below."""
+def _header_and_body(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
+    """The rows of numbers and the row above them, without titles above or notes below."""
+    header: list[str] = []
     while rows and all(_is_word(cell) for cell in rows[-1].cells):
         rows = rows[:-1]
     while len(rows) > 1 and _is_heading(rows[0], rows[-1]):
-        rows = rows[1:]
+        header, rows = rows[0].cells, rows[1:]
     while rows and not any(row.cells[0] for row in rows):
-        rows = [_Row(row.line, row.cells[1:]) for row in rows]
+        header, rows = header[1:], [_Row(row.line, row.cells[1:]) for row in rows]
     if len(rows) > 1 and _is_word(rows[0].cells[0]) and _counts_up(rows[0].cells[1:]):
         labels = [row.cells[0] for row in rows[1:]]
         if _counts_up(labels) or (not rows[0].cells[0] and all(map(_is_word, labels))):
-            return [_Row(row.line, row.cells[1:]) for row in rows[1:]]
-    return rows
+            return [], [_Row(row.line, row.cells[1:]) for row in rows[1:]]
+    return header, rows
+
+
+def _numeric_columns(header: list[str], rows: list[_Row]) -> list[_Row]:
+    """Drop labels and remarks. Columns that are named after the rows take the rows' order."""
+    width = max(len(row.cells) for row in rows)
+    columns = list(zip(*(row.cells + [""] * (width - len(row.cells)) for row in rows), strict=True))
+    # In a single row, only the first cell can be told from a mistyped number.
+    worded = [
+        at
+        for at, cells in enumerate(columns)
+        if any(cells) and all(map(_is_word, cells)) and (at == 0 or len(rows) > 1)
+    ]
+    kept = [at for at in range(width) if at not in worded]
+    if len(header) == width:
+        place = {header[at]: at for at in kept}
+        for labels in (columns[at] for at in worded):
+            if len(place) == len(kept) and sorted(labels) == sorted(place):
+                kept = [place[label] for label in labels]
+    return [_Row(line, [cells[at] for at in kept if at < len(cells)]) for line, cells in rows]
 
 
 def _is_heading(row: _Row, last: _Row) -> bool:
