@@ -61,6 +61,17 @@ class Files:
         return self._root / key
 
 
+class Borrowed(Files):
+    """Reads through another view, and keeps only what it is asked for itself."""
+
+    def __init__(self, lender: Files) -> None:
+        super().__init__()
+        self._lender = lender
+
+    def read(self, path: Text) -> bytes:
+        return self.contents.setdefault(self.key(path), self._lender.read(path))
+
+
 def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
@@ -77,7 +88,7 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
     """A file to write, which takes its place at `path` only once it is complete."""
     target = Path(os.path.realpath(path))
     draft = target.parent / f".texdsl-{secrets.token_hex(6)}.part"
-    try:
+    with writing(path):
         if target.exists() and not target.is_file():
             raise FileError(f"cannot write '{path}': it is not an ordinary file")
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -88,6 +99,13 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Reports the system's errors as a failure to write `path`."""
+    try:
+        yield
     except OSError as error:
         raise FileError(f"cannot write '{path}': {_cause(error)}") from None
 

@@ -6,8 +6,9 @@ those that it ships with is safe both after a fork and from several threads at o
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import pairwise
 
 from texdsl.ground.errors import UsageError
@@ -49,7 +50,8 @@ def in_parallel(work: Callable[[int, int], object], count: int, cost: float) -> 
     the thread count, so the result must not depend on them.
     """
     shares = min(thread_count(), count, int(cost // _WORTH_A_THREAD))
-    if shares < 2 or getattr(_inside, "working", False):
+    # The pool takes no more work once the main thread has ended, though other threads run on.
+    if shares < 2 or getattr(_inside, "working", False) or not threading.main_thread().is_alive():
         work(0, count)
         return
     first, *others = pairwise(count * at // shares for at in range(shares + 1))
@@ -61,12 +63,19 @@ def in_parallel(work: Callable[[int, int], object], count: int, cost: float) -> 
             future.result()
 
 
-def _run(work: Callable[[int, int], object], start: int, stop: int) -> None:
-    _inside.working = True
+@contextmanager
+def on_one_thread() -> Iterator[None]:
+    """Keep kernels on the calling thread, because the other cores have work of their own."""
+    before, _inside.working = getattr(_inside, "working", False), True
     try:
-        work(start, stop)
+        yield
     finally:
-        _inside.working = False
+        _inside.working = before
+
+
+def _run(work: Callable[[int, int], object], start: int, stop: int) -> None:
+    with on_one_thread():
+        work(start, stop)
 
 
 def _start_pool() -> None:

@@ -1,0 +1,110 @@
+"""Counts the pairs of an image that is read a window at a time.
+
+Each pair belongs to the tile that holds its first pixel, so none is missed or counted twice.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from texdsl.analysis.chunked import Tiling, require_few_chunks
+from texdsl.ground import limits
+from texdsl.ground.cooccurrence import Cooccurrence, symmetrised
+from texdsl.ground.counting import count_pairs
+from texdsl.ground.errors import LimitError, UsageError
+from texdsl.ground.window import Array, Pair, Window, pair_starts
+
+_TILE_BYTES = 2**24
+# Partners within this distance are read along with the tile; others, one offset at a time.
+_NEAR = 256
+# The running sum, and the tiles' counts that are being made or wait to be added.
+_MATRICES_IN_HAND = 16
+
+
+def tiles_for(shape: Pair, chunks: Pair, itemsize: int) -> Tiling:
+    """Tiles of whole chunks, large enough that their neighbours are a small part of the reading."""
+    pixels = _TILE_BYTES // itemsize
+    rows = chunks[0] * max(1, min(int(pixels**0.5), pixels // chunks[1]) // chunks[0])
+    tiling = Tiling(shape, (rows, chunks[1] * max(1, pixels // rows // chunks[1])))
+    require_few_chunks(len(tiling))
+    return tiling
+
+
+@dataclass(frozen=True)
+class TileCounter:
+    """Gives a tile's counts at each offset. With no `levels`, they stop at its highest level."""
+
+    read: Callable[[Window], Array]
+    shape: Pair
+    offsets: Sequence[Pair]
+    levels: int | None
+
+    def __call__(self, tile: Window) -> list[Array]:
+        around = tile
+        for offset in self.offsets:
+            if max(map(abs, offset)) <= _NEAR:
+                around = around.union(tile.moved(offset))
+        around = _overlap(around, Window(0, 0, *self.shape))
+        pixels, size = self._shifted_levels(around)
+        counts = []
+        for offset in self.offsets:
+            starts = _overlap(tile, pair_starts(self.shape, offset))
+            if starts.area == 0:
+                counts.append(np.zeros((size, size), np.int64))
+                continue
+            ends = starts.moved(offset)
+            near = around.contains(ends)
+            second, other = (
+                (around.crop(pixels, ends), size) if near else self._shifted_levels(ends)
+            )
+            counts.append(count_pairs(around.crop(pixels, starts), second, max(size, other) + 1))
+            counts[-1] = counts[-1][1:, 1:]
+        return counts
+
+    def _shifted_levels(self, window: Window) -> tuple[Array, int]:
+        """Each level plus one, with 0 for NaN, and the number of levels."""
+        array, invalid = self.read(window), None
+        if array.dtype.kind == "f":
+            array = np.where(invalid := np.isnan(array), 0, array)
+            if not (np.isfinite(array) & (array == np.floor(array))).all():
+                raise UsageError("the store holds values that are not whole", "quantise it first")
+        lowest, highest = int(array.min()), int(array.max())
+        size = self.levels or highest + 1
+        if lowest < 0:
+            raise UsageError(f"the store holds the level {lowest}", "levels count from 0")
+        if highest >= size:
+            raise UsageError(f"the store holds the level {highest}, too high for {size} levels")
+        if size > limits.LEVELS:
+            raise LimitError(
+                f"{size:,} levels are over the limit of {limits.LEVELS:,}", "quantise it first"
+            )
+        limits.require_memory(8 * _MATRICES_IN_HAND * len(self.offsets) * size**2, "these matrices")
+        shifted = array.astype(np.uint16)
+        shifted += 1 if invalid is None else ~invalid
+        return shifted, size
+
+
+def _overlap(one: Window, other: Window) -> Window:
+    top, left = max(one.top, other.top), max(one.left, other.left)
+    bottom, right = min(one.bottom, other.bottom), min(one.right, other.right)
+    return Window(top, left, max(0, bottom - top), max(0, right - left))
+
+
+def total(
+    tiles: Iterable[list[Array]], offsets: Sequence[Pair], symmetric: bool
+) -> list[Cooccurrence]:
+    sums = np.zeros((len(offsets), 0, 0), np.int64)
+    for tile in tiles:
+        if (more := max(map(len, tile)) - sums.shape[1]) > 0:
+            sums = np.pad(sums, ((0, 0), (0, more), (0, more)))
+        for running, counts in zip(sums, tile, strict=True):
+            running[: len(counts), : len(counts)] += counts
+    results = []
+    for offset, counts in zip(offsets, sums, strict=True):
+        if (pairs := int(counts.sum())) == 0:
+            raise UsageError(f"the store has no pair of valid pixels at the offset {offset}")
+        matrix = symmetrised(counts / pairs) if symmetric else counts / pairs
+        error = np.full_like(matrix, np.nan)
+        results.append(Cooccurrence(offset, matrix, "measured", error, "", pairs, symmetric))
+    return results
