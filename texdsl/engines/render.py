@@ -31,7 +31,7 @@ class Plan:
     def __init__(
         self, graph: Graph, requests: Sequence[Request], canvas: Pair, wrap: bool = False
     ) -> None:
-        self._requests, self._wrap = requests, wrap
+        self._graph, self._requests, self._canvas, self._wrap = graph, requests, canvas, wrap
         self._order = graph.upstream(node for node, _ in requests)
         self._windows: dict[Node, list[Window]] = {}
         canvases = graph.canvases(canvas)
@@ -84,10 +84,13 @@ class Plan:
             # Only what is sampled on its canvas falls short.
             return node.type.tiled(samples[node][0], self._windows[node][0], part)
 
+        def further(node: Node, window: Window) -> Array:
+            return Plan(self._graph, [(node, window)], self._canvas, self._wrap).run(seed)[0]
+
         def sample(node: Node, window: Window) -> Any:
             inputs = {each: fetch(each, node.operator.needs(window, each)) for each in node.inputs}
             torus, changes = window.shape if self._wrap else None, (traces or {}).get(node)
-            job = Job(node, window, stream_of(node, seed), inputs, torus, changes)
+            job = Job(node, window, stream_of(node, seed), inputs, further, torus, changes)
             try:
                 return node.type.accept(node.operator.sample(job), window, node.name)
             except TexdslError as error:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -131,6 +131,8 @@ class Job:
     window: Window
     random: Stream
     samples: Mapping[Node, Any]
+    # Renders an input's pixels on any further window, for a sample that is worked out later.
+    render: Callable[[Node, Window], Array]
     # When wrapping, the torus's shape. The window is then the whole torus, and the inputs repeat.
     torus: Pair | None = None
     # For a trace: append the number of pixels in the window that each iteration changes.

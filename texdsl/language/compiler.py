@@ -1,22 +1,30 @@
 """Compiles a recipe to its graph."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import texdsl.operators  # noqa: F401  (registers the built-in operators)
 from texdsl.ground.errors import RecipeError, did_you_mean
 from texdsl.ground.files import Files
 from texdsl.ground.graph import Graph
 from texdsl.ground.operator import Node
+from texdsl.ground.registry import REGISTRY
 from texdsl.ground.source import Source
 from texdsl.ground.values import describe
 from texdsl.ground.window import Pair
-from texdsl.language import syntax
+from texdsl.language import calls, syntax
 from texdsl.language.modules import Loader, Module, standard_library
 from texdsl.language.parser import parse
 
 DEFAULT_CANVAS = 256, 256
 DEFAULT_OUTPUT = "result"
+
+
+@runtime_checkable
+class Shown(Protocol):
+    """A node type that is not a picture. As a result it goes through the operator that it names."""
+
+    shown_by: ClassVar[str]
 
 
 def compile_source(
@@ -26,7 +34,19 @@ def compile_source(
     statements = parse(source)
     _check_overrides(statements, overrides)
     module = Loader(files).run(statements, standard_library(), overrides=overrides)
-    return Graph(_outputs(module, statements, source)), module.canvas or DEFAULT_CANVAS
+    outputs = _outputs(module, statements, source)
+    pictures = {node: _as_picture(node, files) for node in outputs.values()}
+    graph = Graph({name: pictures[node] for name, node in outputs.items()})
+    return graph, module.canvas or DEFAULT_CANVAS
+
+
+def _as_picture(node: Node, files: Files) -> Node:
+    if not isinstance(node.type, Shown):
+        return node
+    name, span = node.type.shown_by, node.span
+    call = syntax.Call(span=span, function=syntax.Name(span=span, name=name), arguments=())
+    given = [calls.Given(node, span)]
+    return calls.apply(REGISTRY[name], call, given, f"{node.identity} shown", files)
 
 
 def _check_overrides(statements: list[syntax.Statement], overrides: Mapping[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """The seed distribution operation."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,9 +13,12 @@ from texdsl.ground.kinds import Couple, Input, Integer, Number, Numbers
 from texdsl.ground.laws import Law, Query, require_table
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Texture
 from texdsl.ground.window import Array, Pair, Sites
 from texdsl.operators.growth import state
 from texdsl.operators.growth.state import Growth
+from texdsl.operators.points.poisson import poisson_density, require_sole_reader
+from texdsl.operators.points.scatter import Points
 from texdsl.operators.pointwise.transforms import require_one_per_level
 
 _COORDINATE = Integer(-limits.DISTANCE, limits.DISTANCE)
@@ -22,16 +26,18 @@ _COORDINATE = Integer(-limits.DISTANCE, limits.DISTANCE)
 
 @operator(
     family="growth",
-    prediction="Exact if its inputs are.",
+    prediction="Exact if its inputs are. Points must be Poisson, and read by nothing else.",
     examples=[
         "seed(periodic 10)",
         "seed(random 1%)",
         "seed(periodic=(12, 20), motif=[(0, 0), (0, 1), (1, 0)]) -> seed(random 2%, symbol 3)",
         "seed(random [1%, 20%], by=repeat([0, 1]) -> zoom(32))",
+        "hardcore(0.004, 8) -> seed -> muscle(P1, 4)",
+        "seed(periodic 10) -> seed(points=poisson(0.02), symbol 3)",
     ],
 )
 class Seed(Operator):
-    """Sow one species of seeds, periodically or at random, on an empty picture or over `x`.
+    """Sow one species of seeds, periodic, random or at points, on an empty picture or over `x`.
 
     Each call adds a species, and species count from 0. A growth picture has eight symbols unless
     told otherwise: 0 is the background and 7 the seeds (Yokoyama and Haralick 1978, section 2.1).
@@ -40,7 +46,9 @@ class Seed(Operator):
     scratch = 32
     wraps = True
 
-    x: Node | None = param(Input(), "A picture to sow over.", None)
+    x: Node | None = param(
+        Input(Texture, Points), "A picture to sow over, or the points to sow.", None
+    )
     periodic: Pair | None = param(
         Couple(Integer(1, limits.DISTANCE), or_one=True), "The period.", None, named=True
     )
@@ -64,6 +72,9 @@ class Seed(Operator):
         named=True,
     )
     by: Node | None = param(Input(), "A texture that serves as the density map.", None, named=True)
+    points: Node | None = param(
+        Input(Points), "Points whose pixels become seeds.", None, named=True
+    )
     symbol: int | None = param(
         Integer(1, limits.LEVELS - 1),
         "The seeds' symbol; by default the highest.",
@@ -78,19 +89,22 @@ class Seed(Operator):
     )
 
     def result(self) -> Growth:
+        if self.x is not None and isinstance(self.x.type, Points):
+            if self.points is not None:
+                raise ArgumentError("seed is given points twice", "chain two calls", "points")
+            self.x, self.points = None, self.x
         self._check_mode()
         return self.growth
 
     def _check_mode(self) -> None:
-        if (self.periodic is None) == (self.random is None):
+        if sum(mode is not None for mode in (self.periodic, self.random, self.points)) != 1:
             raise ArgumentError(
-                "seed needs either periodic or random",
-                "write seed(periodic 10) or seed(random 1%); for both, chain two calls",
+                "seed needs either periodic or random, or else points",
+                "write seed(periodic 10), seed(random 1%) or poisson(0.01) -> seed; "
+                "for several, chain the calls",
             )
-        unused = ("by",) if self.random is None else ("origin", "motif")
-        for name in unused:
-            if getattr(self, name) is not None:
-                mode = "random" if self.random is None else "periodic"
+        for name, mode in ("by", "random"), ("origin", "periodic"), ("motif", "periodic"):
+            if getattr(self, name) is not None and getattr(self, mode) is None:
                 raise ArgumentError(f"{name} applies only to {mode} seeds", parameter=name)
         if self.motif is not None and self.motif.shape[1] != 2:
             raise ArgumentError(
@@ -135,6 +149,8 @@ class Seed(Operator):
 
     def shares(self, sites: Sites) -> Array:
         """The chance of a seed at each site, when no texture decides it."""
+        if self.points is not None:
+            return np.array([[-math.expm1(-(poisson_density(self.points) or 0))]])
         if self.periodic is None:
             assert self.random is not None
             tile = np.atleast_2d(self.random)
@@ -158,7 +174,9 @@ class Seed(Operator):
             cells = np.zeros((*job.window.shape, 3), self.growth.dtype)
         else:
             cells = state.growth_state(job, self.x, self.growth)
-        if self.random is not None and self.by is not None:
+        if self.points is not None:
+            shares = job.samples[self.points].occupied(job.window)
+        elif self.random is not None and self.by is not None:
             shares = self.random[job.pixels(self.by)]
         else:
             shares = self.shares(job.window.sites())
@@ -167,6 +185,8 @@ class Seed(Operator):
         return cells
 
     def law(self) -> Law | None:
+        if self.points is not None:
+            return None if poisson_density(self.points) is None else _SeedLaw(self)
         # With nothing random here or upstream, counting one period is quicker.
         return None if self.x is None and not self.is_random() else _SeedLaw(self)
 
@@ -182,6 +202,8 @@ class _SeedLaw(Law):
 
     def add_factors(self, query: Query) -> None:
         seed = self.seed
+        if seed.points is not None:
+            require_sole_reader(query, seed.points)
         before = (
             np.zeros(1, int) if seed.x is None else state.symbols_of_levels(seed.x, seed.growth)
         )

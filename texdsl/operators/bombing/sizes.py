@@ -1,0 +1,70 @@
+"""The laws of a shape's size."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from texdsl.ground.window import Array
+
+_PANELS, _NODES = 48, 8
+
+
+@functools.cache
+def gauss_legendre(count: int) -> tuple[Array, Array]:
+    """Nodes and weights for integrating from 0 to 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+@dataclass(frozen=True)
+class SizeLaw:
+    """Sizes from `low` to `high`, with a density in proportion to size^-(exponent + 1).
+
+    An exponent of -1 is the uniform law.
+    """
+
+    low: float
+    high: float
+    exponent: float = -1
+
+    @property
+    def fixed(self) -> bool:
+        return self.low == self.high
+
+    def _mass(self, size: float) -> float:
+        """The integral of the density, which is left unscaled, up to `size`."""
+        span = math.log(size / self.low)
+        return (
+            span if self._is_logarithmic() else -math.expm1(-self.exponent * span) / self.exponent
+        )
+
+    def _is_logarithmic(self) -> bool:
+        return abs(self.exponent) < 1e-12
+
+    def quantiles(self, chances: Array) -> Array:
+        mass = chances * self._mass(self.high)
+        span = mass if self._is_logarithmic() else -np.log1p(-self.exponent * mass) / self.exponent
+        return np.minimum(self.low * np.exp(span), self.high)
+
+    def share(self, low: float, high: float) -> float:
+        """The chance of a size between these two."""
+        if self.fixed:
+            return 1
+        part = SizeLaw(low, high, self.exponent)._mass(high)
+        return part * (low / self.low) ** -self.exponent / self._mass(self.high)
+
+    def quadrature(self, start: float = 0) -> tuple[Array, Array]:
+        """Sizes and weights for the mean of a function that is 0 below `start`."""
+        if self.fixed:
+            return np.array([self.low]), np.ones(1)
+        nodes, weights = gauss_legendre(_NODES)
+        first, last = math.log(max(start, self.low) / self.low), math.log(self.high / self.low)
+        width = (last - first) / _PANELS
+        spans = first + width * (np.arange(_PANELS)[:, None] + nodes)
+        masses = width * weights * np.exp(-self.exponent * spans) / self._mass(self.high)
+        return self.low * np.exp(spans).ravel(), masses.ravel()
+
+    def __str__(self) -> str:
+        return f"a random size from {self.low:g} to {self.high:g}"

@@ -1,0 +1,98 @@
+"""Ways to turn cells into a picture."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.kinds import Either, Input, Integer, Number, Probabilities
+from texdsl.ground.laws import Law, Query, only_offset, require_table
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.randomness import cumulate, draw, unit
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Texture
+from texdsl.ground.window import Array
+from texdsl.operators.cells.tessellation import Cells
+
+
+class Coloring(Operator):
+    wraps = True
+
+    cells: Node = param(Input(Cells), "The tessellation.")
+
+
+@operator(
+    family="cells",
+    prediction="Exact if its cells are, for several colourings of the same cells too.",
+    examples=[
+        "poisson(0.005) -> voronoi -> color([0.2, 0.5, 0.3])",
+        "cells = hexagons(6)\ncompound(cells -> color(2), cells -> color([0.7, 0.3]))",
+        "lines(0.06) -> color(2) -> select(markov(MK1), markov(MK1, 90deg))",
+    ],
+)
+class Color(Coloring):
+    """Give each cell one level, drawn independently. A recipe that ends in cells is shown so."""
+
+    p: Array | int = param(
+        Either(Integer(1, limits.LEVELS), Probabilities(1)),
+        "The chance of each level, or a number of equally likely levels.",
+        64,
+    )
+
+    def _chances(self) -> Array:
+        return np.full(self.p, 1 / self.p) if isinstance(self.p, int) else self.p
+
+    def result(self) -> Texture:
+        return Texture(len(self._chances()))
+
+    def sample(self, job: Job) -> Array:
+        labels = job.samples[self.cells].labels(job.window)
+        chances = unit(draw(job.random.key, labels.ids))
+        levels = np.searchsorted(cumulate(self._chances()), chances, side="right")
+        return labels.filled(levels.astype(job.node.texture.dtype))
+
+    def law(self) -> Law:
+        return _OnePerCell(self.cells, self._chances())
+
+
+@dataclass
+class _OnePerCell(Law):
+    cells: Node
+    chances: Array
+
+    def add_factors(self, query: Query) -> None:
+        if only_offset(query.sites) == (0, 0):
+            query.add(self.chances, *query.out)
+            return
+        require_table(2, len(self.chances), len(self.chances))
+        first, second = query.input(self.cells)
+        same, equal = query.hidden(2), np.eye(first.size)
+        query.add(np.stack([1 - equal, equal], axis=-1), first, second, same)
+        apart = np.outer(self.chances, self.chances)
+        query.add(np.stack([apart, np.diag(self.chances)]), same, *query.out)
+
+
+@operator(
+    family="cells",
+    prediction="Estimated, unless nothing is random.",
+    examples=[
+        "poisson(0.004) -> voronoi -> borders(2)",
+        "cells = johnson_mehl(0.0003)\nselect(cells -> borders, cells -> color(3), noise([1]))",
+    ],
+)
+class Borders(Coloring):
+    """Level 1 on the borders between cells, and 0 inside them.
+
+    A pixel is on a border if its centre is closer than half of `width` to its cell's true outline.
+    """
+
+    width: float = param(Number(0.001, 1000), "The borders' whole width.", 1)
+
+    def result(self) -> Texture:
+        return Texture(2)
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Array:
+        return job.samples[self.cells].near_border(job.window, self.width / 2)

@@ -1,0 +1,95 @@
+"""The dead leaves model."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from texdsl.ground.laws import Law, Query
+from texdsl.ground.operator import Job
+from texdsl.ground.randomness import Stream
+from texdsl.ground.registry import operator, param
+from texdsl.ground.window import Array, Pair, Window
+from texdsl.operators.bombing.raster import Ground
+from texdsl.operators.bombing.records import SHAPE
+from texdsl.operators.bombing.shapes import Figures, Shape
+from texdsl.operators.cells.tessellation import Labels, Mosaic, SameCell, Tessellation
+from texdsl.operators.points.rain import Rain
+from texdsl.operators.points.scatter import Box
+
+# Leaves are drawn in layers, each this many deep on average.
+_LAYER_DEPTH = 2
+# Sizes are drawn in bands of this ratio, so that only large leaves are sought far from the window.
+_BAND_RATIO = 4
+
+
+@operator(
+    family="cells",
+    prediction="Exact.",
+    examples=["dead_leaves(disc(8)) -> color(8)", "dead_leaves(ellipse(12, 5)) -> borders"],
+)
+class DeadLeaves(Mosaic):
+    """Shapes fall until they hide the ground. A cell is what can be seen of one of them."""
+
+    shape: Shape = param(SHAPE, "A leaf.")
+
+    def sample(self, job: Job) -> Tessellation:
+        return _Litter(self.shape, job.random, job.torus)
+
+    def law(self) -> Law:
+        def chance(offset: Pair, query: Query) -> float:
+            shared = self.shape.overlap(offset)
+            return shared / (2 * self.shape.area - shared)
+
+        return SameCell(chance)
+
+
+@dataclass(frozen=True)
+class _Litter(Tessellation):
+    """The heap is built from the top down, which ends as soon as every pixel is hidden."""
+
+    shape: Shape
+    random: Stream
+    torus: Pair | None
+
+    def _bands(self) -> Iterator[tuple[Shape, float]]:
+        """The leaves of each band of sizes, and their share of all leaves."""
+        law, low = self.shape.scale, self.shape.scale.low
+        while True:
+            high = min(low * _BAND_RATIO, law.high)
+            yield replace(self.shape, scale=replace(law, low=low, high=high)), law.share(low, high)
+            if high == law.high:
+                return
+            low = high
+
+    def _layer(self, number: int, box: Box) -> tuple[Figures, Array]:
+        """The leaves that may touch a box, the uppermost first, and their ids."""
+        density = _LAYER_DEPTH / self.shape.area
+        if self.torus is not None:
+            # Leaves larger than the torus would leave most layers empty.
+            density = max(density, 1 / (self.torus[0] * self.torus[1]))
+        parts = []
+        for band, (shape, share) in enumerate(self._bands()):
+            rain = Rain(self.random.child(f"{number} {band}"), density * share, self.torus)
+            spots, times = rain.timed(box.padded(shape.reach))
+            parts.append((times / share, spots.ids, *shape.placed(spots, self.random)))
+        depths, ids, *figures = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(depths, kind="stable" if self.torus else None)
+        return Figures(*(column[order] for column in figures)), ids[order]
+
+    def _bury(self, window: Window, edge: float) -> Labels:
+        ground, ids = Ground(window, owners=True, edge=edge), []
+        for number in itertools.count():
+            figures, own = self._layer(number, Box.of_centers(window).padded(edge))
+            ground.drop(figures, self.shape.elliptic)
+            ids.append(own)
+            if ground.is_covered():
+                break
+        return Labels(ground.owners, np.concatenate(ids))
+
+    def labels(self, window: Window) -> Labels:
+        return self._bury(window, 0)
+
+    def near_border(self, window: Window, distance: float) -> Array:
+        return self._bury(window, distance).index

@@ -1,0 +1,172 @@
+"""Cells that grow from nuclei: all at once, or as the nuclei are born."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.kinds import Input, Number
+from texdsl.ground.laws import Law, Query
+from texdsl.ground.operator import Job, Node
+from texdsl.ground.randomness import Stream
+from texdsl.ground.registry import operator, param
+from texdsl.ground.window import Array, Pair, Window
+from texdsl.operators.cells.chances import same_johnson_mehl_cell, same_voronoi_cell
+from texdsl.operators.cells.nearest import nearest
+from texdsl.operators.cells.tessellation import (
+    Cells,
+    Labels,
+    Mosaic,
+    SameCell,
+    Tessellation,
+    nuclei_density,
+)
+from texdsl.operators.points.poisson import poisson_density, require_sole_reader
+from texdsl.operators.points.rain import Rain
+from texdsl.operators.points.scatter import Box, Points, Scatter, Spots
+
+_NUCLEATION = 1e-18, 1000
+
+
+def rarity(window: Window) -> float:
+    """A void that would hold this many points on average is unlikely at any pixel of a window."""
+    return math.log(window.area) + 3
+
+
+class _Growth(Tessellation):
+    """It looks ever farther for nuclei, until no farther one could win a pixel."""
+
+    @property
+    def _torus(self) -> Pair | None:
+        raise NotImplementedError
+
+    def _likely_reach(self, window: Window) -> float:
+        raise NotImplementedError
+
+    def _nuclei(self, box: Box, horizon: float) -> tuple[Spots, Array | None]:
+        """The nuclei in a box with delays up to `horizon`, and those delays if they have any."""
+        raise NotImplementedError
+
+    def _grow(self, window: Window, edge: float) -> Labels:
+        reach = self._likely_reach(window)
+        # On a torus, the nearest copy of every nucleus is within this.
+        farthest = math.hypot(*self._torus) if self._torus else math.inf
+        while True:
+            box = Box.of_centers(window).padded(min(reach, farthest) + 2 * edge)
+            spots, delays = self._nuclei(box, reach + 2 * edge)
+            if len(spots.ids) == 0 and delays is None and reach >= farthest:
+                return Labels.of_one_cell(window)
+            if (index := nearest(window, spots.y, spots.x, delays, reach, edge)) is not None:
+                return Labels(index, spots.ids)
+            reach *= 2
+
+    def labels(self, window: Window) -> Labels:
+        return self._grow(window, 0)
+
+    def near_border(self, window: Window, distance: float) -> Array:
+        return self._grow(window, distance).index
+
+
+@dataclass(frozen=True)
+class Occupancy(_Growth):
+    points: Scatter
+    density: float
+
+    @property
+    def _torus(self) -> Pair | None:
+        return self.points.torus
+
+    def _likely_reach(self, window: Window) -> float:
+        return math.sqrt(rarity(window) / (math.pi * self.density))
+
+    def _nuclei(self, box: Box, horizon: float) -> tuple[Spots, None]:
+        return self.points.within(box), None
+
+
+@dataclass(frozen=True)
+class _Crystals(_Growth):
+    random: Stream
+    # Births per square pixel in the time that a front takes to cross one pixel.
+    rate: float
+    torus: Pair | None
+
+    @property
+    def _torus(self) -> Pair | None:
+        return self.torus
+
+    def _likely_reach(self, window: Window) -> float:
+        return (3 * rarity(window) / (math.pi * self.rate)) ** (1 / 3)
+
+    def _nuclei(self, box: Box, horizon: float) -> tuple[Spots, Array]:
+        # A nucleus that is born inside a cell never comes first, so it need not be removed.
+        spots, times = Rain(self.random, self.rate * horizon, self.torus).timed(box)
+        return spots, np.divide(times, self.rate)
+
+
+@operator(
+    family="cells",
+    prediction="Exact on Poisson points that nothing else reads; estimated on any others.",
+    examples=[
+        "poisson(0.005) -> voronoi -> color([1/3, 1/3, 1/3])",
+        "cluster(0.002, 10, 4) -> voronoi -> borders",
+    ],
+)
+class Voronoi(Mosaic):
+    """The occupancy model: each place belongs to the cell of the nearest point."""
+
+    points: Node = param(Input(Points), "The nuclei.")
+
+    def result(self) -> Cells:
+        nuclei_density(self.points)
+        return Cells()
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Tessellation:
+        return Occupancy(job.samples[self.points], nuclei_density(self.points))
+
+    def law(self) -> Law | None:
+        density = poisson_density(self.points)
+        if density is None:
+            return None
+
+        def chance(offset: Pair, query: Query) -> float:
+            require_sole_reader(query, self.points)
+            return same_voronoi_cell(math.hypot(*offset) * math.sqrt(density))
+
+        return SameCell(chance)
+
+
+@operator(
+    family="cells",
+    prediction="Exact.",
+    examples=["johnson_mehl(0.0005) -> color(6)", "johnson_mehl(0.0001, speed=0.5) -> borders"],
+)
+class JohnsonMehl(Mosaic):
+    """Crystals: nuclei are born at random places and times, and grow as discs until they meet.
+
+    Late cells are small, and borders are arcs of hyperbolas. There are about
+    0.88 (rate / speed)^(2/3) cells per square pixel.
+    """
+
+    rate: float = param(Number(0, above=True), "Births per square pixel and unit of time.")
+    speed: float = param(Number(0, above=True), "Pixels grown in a unit of time.", 1)
+
+    def result(self) -> Cells:
+        low, high = _NUCLEATION
+        if not low <= self.rate / self.speed <= high:
+            raise ArgumentError(
+                f"rate / speed must be from {low:g} to {high:g}, not {self.rate / self.speed:.3g}",
+                "cells are about (speed / rate)^(1/3) pixels wide",
+                "rate",
+            )
+        return Cells()
+
+    def sample(self, job: Job) -> Tessellation:
+        return _Crystals(job.random, self.rate / self.speed, job.torus)
+
+    def law(self) -> Law:
+        scale = (self.rate / self.speed) ** (1 / 3)
+        return SameCell(lambda offset, _: same_johnson_mehl_cell(math.hypot(*offset) * scale))

@@ -1,0 +1,112 @@
+"""Squares and hexagons, laid at a random place and angle."""
+
+import math
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from texdsl.ground.kinds import Number
+from texdsl.ground.laws import Law, NoClosedForm, Query
+from texdsl.ground.operator import Job
+from texdsl.ground.randomness import Stream
+from texdsl.ground.registry import operator, param
+from texdsl.ground.window import Array, Pair
+from texdsl.operators.bombing.shapes import Shape
+from texdsl.operators.cells.chances import same_hexagon
+from texdsl.operators.cells.nuclei import Occupancy
+from texdsl.operators.cells.tessellation import Mosaic, SameCell, Tessellation
+from texdsl.operators.points.lattices import SPACING, Grid, lattice_basis, misfit
+
+# A harmonic of the tiling beyond this order moves no probability by 1e-4.
+_HARMONICS = 200
+
+
+class _Regular(Mosaic):
+    """The Voronoi cells of a lattice."""
+
+    triangular: ClassVar[bool]
+
+    side: float = param(SPACING, "The length of a cell's edge.")
+    angle: float | None = param(
+        Number(), "The direction of one edge; by default each seed has a random one.", None
+    )
+
+    def _same_cell(self, offset: Pair, angle: float | None) -> float:
+        raise NotImplementedError
+
+    def _basis(self, angle: float) -> Array:
+        if self.triangular:
+            return lattice_basis(self.side * math.sqrt(3), True, angle % 360 + 90)
+        return lattice_basis(self.side, False, angle)
+
+    def _angle_of(self, random: Stream) -> float:
+        return 360 * float(random.at(0)) if self.angle is None else self.angle
+
+    def wrap_refusal(self, canvas: Pair) -> str | None:
+        if self.angle is None:
+            return "at a random angle it never repeats; give it one, such as angle=0deg"
+        return misfit(self._basis(self.angle), canvas)
+
+    def sample(self, job: Job) -> Tessellation:
+        basis = self._basis(self._angle_of(job.random))
+        phase = float(job.random.at(1)), float(job.random.at(2))
+        return Occupancy(Grid(basis, phase, job.random, 0, job.torus), 1 / self.side**2)
+
+    @cached_property
+    def _locks_to_pixels(self) -> bool:
+        """Whether pixel centres fall on only some places of a cell, so that its position matters.
+
+        They do if some harmonic of the tiling is the same at every pixel. Upright squares are
+        spared: a step of whole pixels leaves them equally often wherever they lie.
+        """
+        if self.angle is None or (not self.triangular and self.angle % 90 == 0):
+            return False
+        orders = np.mgrid[: _HARMONICS + 1, -_HARMONICS : _HARMONICS + 1].reshape(2, -1)
+        cycles = np.linalg.inv(self._basis(self.angle)) @ orders
+        return np.count_nonzero(np.abs(cycles - np.rint(cycles)).max(axis=0) < 1e-9) > 1
+
+    def law(self) -> Law:
+        def chance(offset: Pair, query: Query) -> float:
+            if query.random is None:
+                return self._same_cell(offset, self.angle)
+            if offset != (0, 0) and self._locks_to_pixels:
+                raise NoClosedForm("its cells keep step with the pixels, so their position matters")
+            return self._same_cell(offset, self._angle_of(query.random))
+
+        return SameCell(chance)
+
+
+_PREDICTION = "Exact: the mean over all seeds, or with a seed the law at that image's angle."
+
+
+@operator(
+    family="cells",
+    prediction=_PREDICTION,
+    examples=[
+        "checkerboard(10) -> color([1/3, 1/3, 1/3])",
+        "checkerboard(8, angle=0deg) -> color(4)",
+    ],
+)
+class Checkerboard(_Regular):
+    """Square cells, at a random position and, unless it is given, a random angle."""
+
+    triangular = False
+
+    def _same_cell(self, offset: Pair, angle: float | None) -> float:
+        square = Shape("square", False, self.side / 2, self.side / 2, angle)
+        return square.overlap(offset) / square.area
+
+
+@operator(
+    family="cells",
+    prediction=_PREDICTION,
+    examples=["hexagons(7) -> color([1/3, 1/3, 1/3])", "hexagons(8, angle=0deg) -> borders(2)"],
+)
+class Hexagons(_Regular):
+    """Regular hexagons, at a random position and, unless it is given, a random angle."""
+
+    triangular = True
+
+    def _same_cell(self, offset: Pair, angle: float | None) -> float:
+        return same_hexagon(self.side, offset, None if angle is None else angle % 360 + 90)

@@ -1,0 +1,161 @@
+"""Points that gather: round a centre, or round one another."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from texdsl.ground.jit import helper, kernel
+from texdsl.ground.kinds import Choice, Either, Flag, Input, Integer, Number
+from texdsl.ground.operator import Job, Node
+from texdsl.ground.randomness import Stream, draw, unit
+from texdsl.ground.registry import operator, param
+from texdsl.ground.window import Array, Pair
+from texdsl.operators.points.poisson import ESTIMATED, PointProcess
+from texdsl.operators.points.rain import Rain
+from texdsl.operators.points.scatter import (
+    DENSITY,
+    LENGTH,
+    NORMAL_REACH,
+    Box,
+    Points,
+    Scatter,
+    Spots,
+    collect,
+)
+
+
+@operator(
+    family="points",
+    prediction=ESTIMATED,
+    examples=[
+        "cluster(0.003, 20, 3)",
+        'lattice(24) -> cluster(12, 7, kind="disc") -> bomb(disc(1.5))',
+    ],
+)
+class Cluster(PointProcess):
+    """Centre-satellite points: a Poisson number of children is scattered round each parent.
+
+    On Poisson parents this is Thomas's process, or with `kind="disc"` Matérn's cluster process.
+    """
+
+    parents: Node | float = param(
+        Either(Input(Points), DENSITY), "The centres, or the density of Poisson centres."
+    )
+    children: float = param(Number(0, 10_000), "The mean number of points round a centre.")
+    spread: float = param(LENGTH, "The standard deviation along each axis, or the disc's radius.")
+    kind: str = param(Choice("normal", "disc"), "How children scatter.", "normal", named=True)
+    keep: bool = param(Flag(), "Keep the centres as points too.", False, named=True)
+
+    def result(self) -> Points:
+        if isinstance(self.parents, Node):
+            parents = self.parents.type
+            assert isinstance(parents, Points)
+        else:
+            parents = Points(self.parents, self.parents)
+        family = self.children + self.keep
+        crowd = self.children / max(1, math.pi * self.spread**2)
+        return Points(parents.density * family, parents.peak * family + crowd)
+
+    def sample(self, job: Job) -> Scatter:
+        if isinstance(self.parents, Node):
+            parents = job.samples[self.parents]
+        else:
+            parents = Rain(job.random.child("parents"), self.parents, job.torus)
+        normal = self.kind == "normal"
+        return _Family(
+            parents, job.random, self.children, self.spread, normal, self.keep, job.torus
+        )
+
+
+@operator(
+    family="points",
+    prediction=ESTIMATED,
+    examples=["contagious(0.05, 4)", "contagious(0.02, 6, waves=3) -> voronoi -> borders"],
+)
+class Contagious(PointProcess):
+    """Points that attract one another, so that crowds grow fastest where they are largest.
+
+    Founders fall at random. Then, in each wave, every point so far draws a Poisson number of
+    newcomers to places within `distance` of itself.
+    """
+
+    density: float = param(DENSITY, "Points per square pixel, after the last wave.")
+    distance: float = param(LENGTH, "How far from its host a newcomer may settle.")
+    attraction: float = param(
+        Number(0, 100), "The mean number of newcomers for each point and wave.", 1.0, named=True
+    )
+    waves: int = param(Integer(0, 16), "The number of waves.", 4, named=True)
+
+    def _growth(self) -> float:
+        return (1 + self.attraction) ** self.waves
+
+    def result(self) -> Points:
+        crowd = (self._growth() - 1) / max(1, math.pi * self.distance**2)
+        return Points(self.density, self.density + crowd)
+
+    def sample(self, job: Job) -> Scatter:
+        points: Scatter = Rain(job.random, self.density / self._growth(), job.torus)
+        for wave in range(self.waves):
+            random = job.random.child(wave)
+            points = _Family(points, random, self.attraction, self.distance, False, True, job.torus)
+        return points
+
+
+@dataclass(frozen=True)
+class _Family(Scatter):
+    parents: Scatter
+    random: Stream
+    children: float
+    spread: float
+    normal: bool
+    keep: bool
+    torus: Pair | None
+
+    def within(self, box: Box) -> Spots:
+        parents = self.parents.within(
+            box.padded(self.spread * (NORMAL_REACH if self.normal else 1))
+        )
+        law = self.random.key, self.children, self.spread, self.normal
+        children, _ = collect(
+            len(parents.ids) * self.children, lambda spots, _: _breed(*law, *parents, *spots)
+        )
+        return (Spots.joined([parents, children]) if self.keep else children).clipped(box)
+
+
+@helper
+def displacement(bits: Array, spread: float, normal: bool) -> tuple[Array, Array]:
+    """A step `(dy, dx)` that is normal, or uniform in a disc."""
+    chance, turn = unit(draw(bits, 1)), 2 * np.pi * unit(draw(bits, 2))
+    length = spread * np.sqrt(-2 * np.log(chance) if normal else chance)
+    return length * np.sin(turn), length * np.cos(turn)
+
+
+@kernel
+def _breed(
+    key: np.uint64,
+    mean: float,
+    spread: float,
+    normal: bool,
+    parent_ys: Array,
+    parent_xs: Array,
+    parent_ids: Array,
+    ys: Array,
+    xs: Array,
+    ids: Array,
+) -> int:
+    count = 0
+    for parent in range(len(parent_ids)):
+        family, time, number = draw(key, parent_ids[parent]), 0.0, 0
+        while True:
+            number += 1
+            child = draw(family, number)
+            time -= math.log(unit(child))
+            if time >= mean:
+                break
+            if count < len(ids):
+                dy, dx = displacement(child, spread, normal)
+                ys[count], xs[count] = parent_ys[parent] + dy, parent_xs[parent] + dx
+                ids[count] = child
+            count += 1
+    return count

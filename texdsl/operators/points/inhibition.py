@@ -1,0 +1,150 @@
+"""Points that keep their distance."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.jit import kernel
+from texdsl.ground.operator import Job
+from texdsl.ground.registry import operator, param
+from texdsl.ground.window import Array, Pair
+from texdsl.operators.points.poisson import ESTIMATED, PointProcess
+from texdsl.operators.points.rain import Rain
+from texdsl.operators.points.scatter import DENSITY, DISTANCE, Box, Points, Scatter, Spots
+
+_DEAD, _ALIVE, _UNKNOWN = range(3)
+# Seedlings within `distance` of a place. Few gaps are left long before this.
+_MOST_RIVALS = 1000
+# Points within `distance` of a place when sequential packing jams: four times its cover.
+_JAMMED = 4 * 0.547
+
+
+@operator(
+    family="points",
+    prediction=ESTIMATED,
+    examples=["hardcore(0.01, 5)", "hardcore(0.003, 10) -> bomb(disc(5))"],
+)
+class Hardcore(PointProcess):
+    """Points that are never closer than `distance`: Matérn's second hard-core process.
+
+    Of Poisson candidates, those stay that have no earlier candidate within `distance`. That gives
+    at most 1 / (pi distance^2) points per square pixel; `forest` packs twice as many.
+    """
+
+    density: float = param(DENSITY, "Points per square pixel, after thinning.")
+    distance: float = param(DISTANCE, "The least distance between two points.")
+
+    def _fullness(self) -> float:
+        return self.density * math.pi * self.distance**2
+
+    def result(self) -> Points:
+        if self._fullness() >= 1:
+            raise ArgumentError(
+                f"hard-core points {self.distance:g} apart have a density below "
+                f"{self.density / self._fullness():.4g}, not {self.density:g}",
+                "lower the density or the distance; forest() packs more tightly",
+                "density",
+            )
+        return Points(self.density, self.density)
+
+    def sample(self, job: Job) -> Scatter:
+        fullness = self._fullness()
+        candidates = self.density * (-math.log1p(-fullness) / fullness if fullness else 1)
+        return _Survivors(Rain(job.random, candidates, job.torus), self.distance, False, job.torus)
+
+
+@operator(
+    family="points",
+    prediction=ESTIMATED,
+    examples=["forest(0.2, 5)", "forest(0.1, 10) -> voronoi -> borders(2)"],
+)
+class Forest(PointProcess):
+    """A forest that fills up: seedlings fall in turn, and grow unless a tree is within `distance`.
+
+    `density` is the forest's age. Early on the trees are nearly Poisson; later, all of them still
+    stand and the gaps fill, up to about 0.697 / distance^2 trees per square pixel. This is random
+    sequential adsorption.
+    """
+
+    density: float = param(DENSITY, "Seedlings that have fallen per square pixel, grown or not.")
+    distance: float = param(DISTANCE, "The least distance between two trees.")
+
+    def result(self) -> Points:
+        rivals = self.density * math.pi * self.distance**2
+        if rivals > _MOST_RIVALS:
+            raise ArgumentError(
+                f"{rivals:,.0f} seedlings would compete for each place; "
+                f"the limit is {_MOST_RIVALS:,}",
+                f"the forest is all but full at a density of "
+                f"{self.density * _MOST_RIVALS / rivals / 2:.2g}",
+                "density",
+            )
+        trees = self.density / (1 + rivals / _JAMMED)
+        return Points(trees, trees)
+
+    def sample(self, job: Job) -> Scatter:
+        return _Survivors(Rain(job.random, self.density, job.torus), self.distance, True, job.torus)
+
+
+@dataclass(frozen=True)
+class _Survivors(Scatter):
+    rain: Rain
+    distance: float
+    # True if only survivors inhibit. A fate then hangs on a chain of others, of any length.
+    sequential: bool
+    torus: Pair | None
+
+    def within(self, box: Box) -> Spots:
+        margin = self.distance * (6 if self.sequential else 1)
+        while True:
+            outer = box.padded(margin)
+            spots, times = self.rain.timed(outer)
+            if len(times) == 0:
+                return spots
+            height, width = outer.bottom - outer.top, outer.right - outer.left
+            side = max(self.distance * (1 + 1e-6), max(outer.area / len(times), 1e-6) ** 0.5)
+            grid = np.full((int(height / side) + 3, int(width / side) + 3), -1)
+            order = np.argsort(times)
+            fates = _compete(*spots, order, self.distance, self.sequential, *outer, side, grid)
+            inside = spots.inside(box)
+            if not (fates[inside] == _UNKNOWN).any():
+                return spots.take(inside & (fates == _ALIVE))
+            margin *= 2
+
+
+@kernel
+def _compete(
+    ys: Array,
+    xs: Array,
+    ids: Array,
+    order: Array,
+    distance: float,
+    sequential: bool,
+    top: float,
+    left: float,
+    bottom: float,
+    right: float,
+    side: float,
+    grid: Array,
+) -> Array:
+    """Each point's fate, which is unknown if it may hang on a point beyond the box."""
+    fates, earlier = np.empty(len(ys), np.uint8), np.empty(len(ys), np.int64)
+    for point in order:
+        y, x = ys[point], xs[point]
+        row, col = int((y - top) / side) + 1, int((x - left) / side) + 1
+        exposed = sequential and min(y - top, bottom - y, x - left, right - x) < distance
+        fate = _UNKNOWN if exposed else _ALIVE
+        for near in range(4, 13):  # Its own square first.
+            rival = grid[row + near % 9 // 3 - 1, col + near % 3 - 1]
+            while rival >= 0 and fate != _DEAD:
+                close = (ys[rival] - y) ** 2 + (xs[rival] - x) ** 2 < distance**2
+                # On a small torus a point meets its own copies.
+                if close and ids[rival] != ids[point]:
+                    fate = _UNKNOWN if fates[rival] == _UNKNOWN else _DEAD
+                rival = earlier[rival]
+        fates[point] = fate
+        if fate != _DEAD or not sequential:
+            earlier[point], grid[row, col] = grid[row, col], point
+    return fates
