@@ -111,7 +111,7 @@ def _mean_overlap(shape: Shape, offset: Pair) -> float:
     # The quadrature starts at the kink where the two copies first meet.
     for _ in range(0 if shape.scale.fixed else 4):
         scales = np.geomspace(low, high, 33)
-        apart = np.count_nonzero(shape._overlaps(scales, offset) <= 0)
+        apart = int((shape._overlaps(scales, offset) <= 0).sum())
         if apart == 0:
             break
         low, high = scales[apart - 1], scales[min(apart, len(scales) - 1)]

@@ -92,4 +92,4 @@ class _Litter(Tessellation):
         return self._bury(window, 0)
 
     def near_border(self, window: Window, distance: float) -> Array:
-        return self._bury(window, distance).index
+        return self._bury(window, distance).numbers

@@ -65,7 +65,7 @@ class _Growth(Tessellation):
         return self._grow(window, 0)
 
     def near_border(self, window: Window, distance: float) -> Array:
-        return self._grow(window, distance).index
+        return self._grow(window, distance).numbers
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ class _Regular(Mosaic):
             return False
         orders = np.mgrid[: _HARMONICS + 1, -_HARMONICS : _HARMONICS + 1].reshape(2, -1)
         cycles = np.linalg.inv(self._basis(self.angle)) @ orders
-        return np.count_nonzero(np.abs(cycles - np.rint(cycles)).max(axis=0) < 1e-9) > 1
+        return int((np.abs(cycles - np.rint(cycles)).max(axis=0) < 1e-9).sum()) > 1
 
     def law(self) -> Law:
         def chance(offset: Pair, query: Query) -> float:

@@ -18,9 +18,9 @@ _LEAST_DENSITY = 1e-12
 
 
 class Labels(NamedTuple):
-    """The cell under each pixel's centre is `ids[index]`. An id is the same in every window."""
+    """The cell under each pixel's centre is `ids[numbers]`. An id is the same in every window."""
 
-    index: Array
+    numbers: Array
     ids: Array
 
     @classmethod
@@ -30,9 +30,9 @@ class Labels(NamedTuple):
     def filled(self, values: Array) -> Array:
         """A picture with one of `values` for each of `ids`."""
         if values.ndim > 1:
-            return values[self.index]
-        out = np.empty(self.index.shape, values.dtype)
-        in_parallel(lambda a, b: _look_up(values, self.index[a:b], out[a:b]), len(out), out.size)
+            return values[self.numbers]
+        out = np.empty(self.numbers.shape, values.dtype)
+        in_parallel(lambda a, b: _look_up(values, self.numbers[a:b], out[a:b]), len(out), out.size)
         return out
 
 

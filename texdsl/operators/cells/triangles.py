@@ -69,7 +69,7 @@ class _Triangulation(Tessellation):
         return self._cover(window, 0)
 
     def near_border(self, window: Window, distance: float) -> Array:
-        return self._cover(window, distance).index
+        return self._cover(window, distance).numbers
 
 
 def _sure_triangles(spots: Spots, box: Box) -> Spots:
