@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 import texdsl
 from texdsl import kit
 from texdsl.frontends import figures
 from texdsl.frontends.figures import draw_figure, shipped_figures
+from texdsl.frontends.response_plot import draw_responses, neuron_of
 
 
 def test_the_figures_of_yokoyama_and_haralick_are_all_there():
@@ -94,3 +96,19 @@ def test_traces_are_plotted_and_can_share_their_axes(folder, registry, monkeypat
 def test_a_wrong_tag_is_refused(folder, tags, message):
     with pytest.raises(texdsl.TexdslError, match=message):
         sheet_of(folder, flat("a", "red") + flat("b", "red", tags))
+
+
+def test_the_figures_of_chaudhuri_and_kundu_are_all_there():
+    names = [f"chaudhuri-kundu/figure-{number}" for number in (1, 2, *range(4, 11))]
+    assert list(shipped_figures("chaudhuri-kundu")) == names
+
+
+def test_a_response_is_the_logistic_function_of_the_potential_less_alpha():
+    axes = Figure().subplots()
+    texts = {beta: f"hopfield([1, 1, 1, 1], alpha=3, beta={beta})" for beta in ("2", "0")}
+    draw_responses(axes, {beta: neuron_of(texdsl.compile(text)) for beta, text in texts.items()})
+    (excess, smooth), (_, step) = (line.get_data() for line in axes.lines)
+    np.testing.assert_allclose(smooth, (1 + np.tanh(excess / 4)) / 2)
+    np.testing.assert_array_equal(step, excess > 0)
+    with pytest.raises(texdsl.TexdslError, match="only hopfield has a response"):
+        neuron_of(texdsl.compile("noise([1])"))

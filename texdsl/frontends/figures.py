@@ -5,7 +5,8 @@ an `output` is that panel's caption. A caption may begin with tags:
 
 - `[size 64]` or `[size 96x64]` draws the panel on a canvas of its own, width first.
 - `[trace]` plots the output's changes per iteration in place of its picture.
-- `[+trace]` adds a curve to the plot before it. The captions then become the plot's legend.
+- `[response]` plots the output function of a `hopfield`'s neurons.
+- `[+trace]` and `[+response]` add a curve to the plot before. The captions become its legend.
 """
 
 import re
@@ -14,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from texdsl.frontends.response_plot import draw_responses, neuron_of
 from texdsl.frontends.sheets import Panel, draw_sheet
 from texdsl.frontends.trace_plot import draw_traces
 from texdsl.ground.errors import UsageError, did_you_mean
@@ -31,6 +33,7 @@ _SIZE = re.compile(r"size (\d+)(?:x(\d+))?")
 # For each kind of plot: how to get an output's curve, and how to draw several, by their labels.
 _PLOTS: dict[str, tuple[Callable[[Recipe, Pair | None, int], Any], Callable[..., None]]] = {
     "trace": (Recipe.trace, draw_traces),
+    "response": (lambda recipe, shape, seed: neuron_of(recipe), draw_responses),
 }
 
 

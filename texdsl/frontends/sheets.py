@@ -38,7 +38,7 @@ class Panel:
 
 def draw_sheet(path: PathLike, title: str, notes: str, panels: Sequence[Panel]) -> None:
     columns = _column_count(len(panels))
-    pictures = _enlarged(panels, _PANEL if columns <= 3 else _SMALL_PANEL)
+    pictures = _enlarged(panels, columns)
     shapes: list[Pair] = [
         pictures[at].shape[:2] if at in pictures else _PLOT for at in range(len(panels))
     ]
@@ -86,10 +86,13 @@ def _column_count(panels: int) -> int:
     return 4 if panels == 8 else min(math.ceil(math.sqrt(panels)), _MOST_COLUMNS)
 
 
-def _enlarged(panels: Sequence[Panel], side: int) -> dict[int, Array]:
+def _enlarged(panels: Sequence[Panel], columns: int) -> dict[int, Array]:
     """The panels that are pictures, framed, by their place on the sheet."""
     pictures = {at: each.content for at, each in enumerate(panels) if not callable(each.content)}
-    zoom = max(1, side // max((max(each.shape[:2]) for each in pictures.values()), default=1))
+    largest = max((max(each.shape[:2]) for each in pictures.values()), default=1)
+    zoom = max(1, (_PANEL if columns <= 3 else _SMALL_PANEL) // largest)
+    if zoom == 1 and columns <= 2 and largest <= _SMALL_PANEL:
+        zoom = 2  # So few columns leave room for it.
     frame = (1, 1), (1, 1), (0, 0)
     return {
         at: np.pad(picture.repeat(zoom, axis=0).repeat(zoom, axis=1), frame, constant_values=150)

@@ -1,0 +1,116 @@
+"""Texture synthesis by the network (Chaudhuri and Kundu, section 3)."""
+
+from functools import cached_property
+
+import numpy as np
+
+from texdsl.ground.kinds import (
+    Input,
+    Number,
+)
+from texdsl.ground.laws import Law, Moved, Pointwise
+from texdsl.ground.operator import Job, Node
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Texture
+from texdsl.ground.window import Array, Pair, Window
+from texdsl.operators.constants import Keeping
+from texdsl.operators.neural.network import Network
+from texdsl.operators.neural.parameters import (
+    CHAIN,
+    DIRECTIONS,
+    ITERATIONS,
+    LEVELS,
+    USUAL_ITERATIONS,
+    Settling,
+    Weights,
+)
+from texdsl.operators.neural.settling import region_of, settle, uniform_levels
+
+
+@operator(
+    family="lattices",
+    prediction="Estimated.",
+    examples=[
+        "hopfield([5, 4, 5, 4])",
+        "hopfield([5, 0, 0, 0], levels=4, chain=CK4)",
+        "noise([0.4, 0.3, 0.3]) -> zoom(6) -> hopfield([1, 1, 1, 1], iterations=8)",
+    ],
+)
+class Hopfield(Settling):
+    """Let a network with one neuron at each pixel settle, from noise or from a texture.
+
+    A neuron's potential is the sum of the weights to its eight neighbours, counted as negative for
+    those at its own level. In each iteration it tries a level drawn from `chain`, and takes it
+    unless that would raise the potential (Chaudhuri and Kundu, equations 5 to 7). A positive weight
+    draws levels out along its direction, and a negative one breaks them up. Only the weights'
+    ratios matter.
+    """
+
+    weights: Array = param(Weights(), f"[{DIRECTIONS}].")
+    levels: int | None = param(
+        LEVELS, "The level count. By default that of `chain` or `start`, or else 2.", None
+    )
+    chain: Array | Keeping | None = param(
+        CHAIN,
+        "`chain[i, j]` is the chance that a neuron at level `i` tries `j`. By default it tries "
+        "every other level alike, which at two levels is the paper's two-tone rule.",
+        None,
+    )
+    iterations: int = param(ITERATIONS, "More of them give a coarser grain.", USUAL_ITERATIONS)
+    start: Node | None = param(
+        Input(),
+        "The first states, also given as `x -> hopfield(...)`. By default, uniform noise.",
+        None,
+        piped=True,
+    )
+    alpha: float = param(
+        Number(-1e6, 1e6),
+        "The midpoint of a neuron's output curve, the paper's w0. It has no effect on the texture.",
+        0.0,
+        named=True,
+    )
+    beta: float = param(
+        Number(0, 1e6),
+        "The width of a neuron's output curve. It has no effect on the texture.",
+        1.0,
+        named=True,
+    )
+
+    @cached_property
+    def network(self) -> Network:
+        chain = self._chain(self._level_count(self.levels, self.start))
+        return Network(self.weights, chain, self.iterations)
+
+    def response(self, potential: Array) -> Array:
+        """A neuron's output (equation 3). Firing only asks which of two is higher."""
+        if self.beta == 0:
+            return (potential > self.alpha).astype(float)
+        with np.errstate(over="ignore"):
+            return 1 / (1 + np.exp((self.alpha - potential) / self.beta))
+
+    def result(self) -> Texture:
+        levels = self.network.levels
+        return Texture(levels) if self.start is None else self.start.texture.relevelled(levels)
+
+    def is_random(self) -> bool:
+        return self.start is None or not (self.network.flips or self.iterations == 0)
+
+    def own_period(self) -> Pair:
+        return (2, 2) if self.iterations else (1, 1)
+
+    def needs(self, window: Window, node: Node) -> Window:
+        return self.network.surround(window)
+
+    def sample(self, job: Job) -> Array:
+        region = region_of(self.network, job)
+        if self.start is None:
+            start = uniform_levels(self.network, job, region)
+        else:
+            start = job.window_of(self.start).crop(job.pixels(self.start), region)
+        return settle(self.network, job, region, start)
+
+    def law(self) -> Law | None:
+        if self.iterations:
+            return None
+        levels = self.network.levels
+        return Moved() if self.start else Pointwise(lambda: np.full(levels, 1 / levels))
