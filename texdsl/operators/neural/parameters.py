@@ -64,8 +64,9 @@ class Settling(Operator):
             raise ArgumentError(", but ".join(counts), hint)
         count = next(iter(counts.values()), 2)
         if not LEVELS.allows(count):
-            hint = f"the network runs on 2 to {limits.CHAIN_STATES} levels"
-            raise ArgumentError(next(iter(counts)), hint)
+            raise ArgumentError(
+                f"{next(iter(counts))}, but the network runs on 2 to {limits.CHAIN_STATES} levels"
+            )
         return count
 
     def _chain(self, levels: int) -> Array:
