@@ -39,14 +39,36 @@ def test_a_matrix_as_people_save_it(text, encoding):
     np.testing.assert_array_equal(read_matrix(text.encode(encoding), "m.csv"), MATRIX)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,b\n0,0.01,0.02\n1,0.03,0.5",
+        "0,1\n0.01,0.02\n0.03,0.5",
+        '"","V1","V2"\n"1",0.01,0.02\n"2",0.03,0.5',
+        "Chain;1\n0,01;0,02\n0,03;0,5",
+        "Chain 1\n0.01 0.02\n0.03 0.5",
+        "45,halt\n0.01,0.02\n0.03,0.5",
+    ],
+)
+def test_headers_over_two_columns(text):
+    assert read_matrix(text.encode(), "m.csv").tolist() == [[0.01, 0.02], [0.03, 0.5]]
+
+
+def test_one_column_of_decimal_commas():
+    assert read_matrix(b"share\n0,25\n0\n0,75", "m.csv").tolist() == [[0.25], [0], [0.75]]
+
+
 def test_a_row_that_only_looks_like_a_header_is_kept():
-    assert read_matrix(b"0,1\n0.5,0.5\n1,0", "m.csv").shape == (3, 2)
+    assert read_matrix(b"0.0,1.0\n0.5,0.5\n1,0", "m.csv").shape == (3, 2)
+    assert read_matrix(b"0,1\n0.5,0.5", "m.csv").shape == (2, 2)
     assert read_matrix(b"0,1,2\n2,0,1", "m.csv").shape == (2, 3)
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
     [
+        (b"0,1\n0.9,0.1\n0.2,0.8", "may be a header or probabilities"),
+        (b"n/a,1\n1,0", "line 1: 'n/a' is not"),
         (b"", "holds no numbers"),
         (b"0.5,0.5\n1", "line 2: 1 numbers, where line 1 has 2"),
         (b"0.5,O.5\n0.5,0.5", "line 1: 'O.5' is not a finite number"),

@@ -43,7 +43,10 @@ def read_matrix(data: bytes, name: str) -> Array:
                 f"{name}, line {row.line}: {len(row.cells)} numbers, "
                 f"where line {rows[0].line} has {width}"
             )
-    return _without_numbered_header(np.array([[_number(c) for c in row.cells] for row in rows]))
+    matrix = np.array([[_number(cell) for cell in row.cells] for row in rows])
+    if header or not all(cell.isdecimal() for cell in rows[0].cells):
+        return matrix
+    return _without_numbered_header(matrix, name)
 
 
 def _read_npy(data: bytes, name: str) -> Array:
@@ -62,6 +65,11 @@ def _split(text: str, name: str) -> list[_Row]:
     """Cells by whichever delimiter yields the most numbers."""
     lines = unicodedata.normalize("NFKC", text).translate(_PLAIN).split("\n")
     lines = ["" if re.match(r'\s*"?(#\s|sep=)', line) else line for line in lines]
+    # One column of decimal commas, as in "0,25" over "0,75", would also split into two.
+    numbers = [line.strip() for line in lines if re.match(r"\s*\d", line)]
+    shares = all(re.fullmatch(r"0|0,\d+", line) for line in numbers)
+    if shares and abs(sum(float(line.replace(",", ".")) for line in numbers) - 1) < 0.005:
+        return _split_at(lines, ";", name)
     readings = [_split_at(lines, delimiter, name) for delimiter in ";\t| ,"]
     return max(readings, key=_numbers_in_clean_rows)
 
@@ -106,14 +114,13 @@ def _header_and_body(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
     header: list[str] = []
     while rows and all(_is_word(cell) for cell in rows[-1].cells):
         rows = rows[:-1]
-    while len(rows) > 1 and _is_heading(rows[0], rows[-1]):
+    while len(rows) > 1 and _is_heading(rows[0].cells, rows[1:]):
         header, rows = rows[0].cells, rows[1:]
     while rows and not any(row.cells[0] for row in rows):
         header, rows = header[1:], [_Row(row.line, row.cells[1:]) for row in rows]
-    if len(rows) > 1 and _is_word(rows[0].cells[0]) and _counts_up(rows[0].cells[1:]):
-        labels = [row.cells[0] for row in rows[1:]]
-        if _counts_up(labels) or (not rows[0].cells[0] and all(map(_is_word, labels))):
-            return [], [_Row(row.line, row.cells[1:]) for row in rows[1:]]
+    # pandas and R write row numbers under an empty corner.
+    if header[:1] == [""] and _counts_up([row.cells[0] for row in rows]):
+        header, rows = header[1:], [_Row(row.line, row.cells[1:]) for row in rows]
     return header, rows
 
 
@@ -136,20 +143,45 @@ def _numeric_columns(header: list[str], rows: list[_Row]) -> list[_Row]:
     return [_Row(line, [cells[at] for at in kept if at < len(cells)]) for line, cells in rows]
 
 
-def _is_heading(row: _Row, last: _Row) -> bool:
-    if all(_is_word(cell) for cell in row.cells):
+def _is_heading(cells: list[str], below: list[_Row]) -> bool:
+    """Words, or words among whole numbers, as in "Chain,1" and "0,45,90,halt"."""
+    if all(map(_is_word, cells)):
         return True
-    # A title with a number in it, such as "Chain,1", is narrower than the table.
-    titled = bool(row.cells[0]) and _is_word(row.cells[0]) and not _is_word(last.cells[0])
-    return titled and len(row.cells) < len(last.cells)
+    if not all(cell.isdecimal() or _is_text(cell) for cell in cells):
+        return False
+    last = below[-1].cells
+    if not cells[0] and _counts_up(cells[1:]) and last[0]:
+        return True
+    # A word over a number marks a heading. Over another word, it is a row's label or remark.
+    beneath = last + ["0"] * (len(cells) - len(last))
+    return any(
+        cell and _is_text(cell) and not _is_word(under)
+        for cell, under in zip(cells, beneath, strict=False)
+    )
 
 
-def _without_numbered_header(matrix: Array) -> Array:
-    """Drop a first row 0, 1, 2... that stands over probabilities, as pandas writes one."""
+def _is_text(cell: str) -> bool:
+    """A word that is neither a mistyped number nor a mark for a missing one."""
+    return _is_word(cell) and not re.search(
+        r"\.\d|\d\.|^.?\d+.?$|^(n/?a|null|none|[-?O])$", cell, re.I
+    )
+
+
+def _without_numbered_header(matrix: Array, name: str) -> Array:
+    """Drop a first row 0, 1, 2... that stands over fractions, as pandas writes one."""
     header, rest = matrix[0], matrix[1:]
-    numbered = header[0] in (0, 1) and header[-1] > 1 and (np.diff(header) == 1).all()
-    fractional = rest.size and np.abs(rest).max() <= 1 and (rest % 1).any()
-    return rest if numbered and fractional else matrix
+    numbered = len(header) > 1 and header[0] in (0, 1) and (np.diff(header) == 1).all()
+    if not (numbered and rest.size and np.abs(rest).max() <= 1 and (rest % 1).any()):
+        return matrix
+    # The row 0, 1 is also a row of probabilities. Then only the count of rows can tell.
+    if header[-1] > 1 or not np.allclose(rest.sum(axis=1), 1, atol=0.01):
+        return rest
+    if len(rest) == 1:
+        return matrix
+    raise FileError(
+        f"{name} starts with the row 0, 1, which may be a header or probabilities",
+        "if it is a header, delete it; if not, write it as 0.0 and 1.0",
+    )
 
 
 def _counts_up(cells: list[str]) -> bool:
