@@ -59,6 +59,11 @@ def test_one_image_on_two_grids_is_predicted_for_its_canvas(stage):
     assert texdsl.compile(text).predict(shape=12).exact
 
 
+def test_rounding_does_not_make_two_grids_of_one():
+    twice = exact("a = markov(MK1); compound(a -> zoom(5) -> zoom(5), a -> zoom(25))", (0, 300))
+    assert_close(twice, exact("a = markov(MK1) -> zoom(25); compound(a, a)", (0, 300)))
+
+
 def test_at_offset_zero_the_matrix_is_diagonal():
     for text in "markov(MK4) -> transform(Q_c)", f"{GROWN} -> transform(Q_c)":
         matrix = texdsl.compile(text).predict((0, 0)).matrix

@@ -71,6 +71,16 @@ def test_all_25_features_of_a_matrix_worked_by_hand():
     )
 
 
+@pytest.mark.parametrize("levels", [2, 8, 256])
+def test_many_offsets_on_a_large_image_equal_scikit_images(levels):
+    image = np.random.default_rng(levels).integers(0, levels, (500, 601)).astype(np.uint8)
+    offsets = [(row, col) for row in (-2, 0, 1, 499) for col in (-600, -1, 0, 3)]
+    ours = texdsl.measure(image, offsets)
+    for at, offset in enumerate(offsets):
+        theirs = graycomatrix(image, [np.hypot(*offset)], [np.arctan2(*offset)], levels)[..., 0, 0]
+        assert_close(ours.matrix[at] * ours.pairs[at], theirs, 1e-6)
+
+
 def test_a_flat_image_has_finite_features():
     features = texdsl.measure(np.full((3, 3), 2)).features()
     assert np.isfinite(list(features.values())).all()

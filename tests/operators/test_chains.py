@@ -78,6 +78,11 @@ def test_carry_uses_the_power_drow_times_width_plus_dcol():
     assert_agrees("markov(M, carry=true)", shape=(600, 7), M=sticky)
 
 
+def test_a_large_vertical_scan_contains_the_small_one():
+    large = render("markov(MK1, 270deg)", (530, 610))
+    assert (large[500:, 570:] == render("markov(MK1, 270deg)", (30, 40), 0, (500, 570))).all()
+
+
 def test_carry_is_one_long_scan():
     image = render("markov([[0, 1, 0], [0, 0, 1], [1, 0, 0]], carry=true)", (5, 7))
     assert (np.diff(image.ravel().astype(int)) % 3 == 1).all()

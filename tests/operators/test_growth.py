@@ -140,6 +140,13 @@ def test_the_three_operations_in_any_order():
     assert_agrees(text, [(0, 1), (-2, 1)], shape=48)
 
 
+def test_tiles_of_a_large_canvas_join_up():
+    text = "seed(random 1%) -> skeleton(P2, 4) -> muscle(P1, 3)"
+    assert (
+        render(text, (600, 1000))[280:330, 300:400] == render(text, (50, 100), 0, (280, 300))
+    ).all()
+
+
 def test_a_mask_seeds_a_growth_picture():
     assert render("repeat([1, 0, 0, 0]) -> muscle(P, 2)", (1, 4), P=RIGHT).tolist() == [
         [7, 6, 1, 0]

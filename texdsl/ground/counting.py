@@ -1,5 +1,6 @@
 """Counts pairs of levels in an array."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,11 @@ from texdsl.ground import limits
 from texdsl.ground.cooccurrence import Cooccurrence, symmetrised
 from texdsl.ground.errors import LimitError, UsageError
 from texdsl.ground.jit import kernel
-from texdsl.ground.window import Array, Pair, Window, as_integer, as_offsets, pair_starts
+from texdsl.ground.threads import in_parallel
+from texdsl.ground.window import Array, Pair, as_integer, as_offsets
+
+# A joint histogram of this many cells stays in a processor's nearest cache.
+_JOINT_CELLS = 8000
 
 
 def measure(
@@ -39,9 +44,10 @@ def measure(
     [[0.5, 0.5], [0.0, 0.0]]
     """
     offsets, single = as_offsets(offset)
-    pixels, count = _checked_levels(image, levels, mask)
+    pixels, count = checked_levels(image, levels, mask)
     limits.require_memory(32 * len(offsets) * count**2, "these matrices")
-    results = [_measure_at(pixels, count, each, bool(symmetric)) for each in offsets]
+    counts = _count_offsets(pixels, count, offsets)
+    results = [from_counts(*each, bool(symmetric)) for each in zip(counts, offsets, strict=True)]
     return results[0] if single else Cooccurrence.stack(results)
 
 
@@ -59,22 +65,73 @@ def _count(first: Array, second: Array, counts: Array) -> None:
             counts[first[row, col], second[row, col]] += 1
 
 
-def _measure_at(pixels: Array, levels: int, offset: Pair, symmetric: bool) -> Cooccurrence:
-    whole, starts = Window(0, 0, *pixels.shape), pair_starts(pixels.shape, offset)
-    first, second = whole.crop(pixels, starts), whole.crop(pixels, starts.moved(offset))
-    counts = count_pairs(first, second, levels + 1)[:levels, :levels]
+def from_counts(counts: Array, offset: Pair, symmetric: bool) -> Cooccurrence:
     pairs = int(counts.sum())
     if pairs == 0:
         raise UsageError(
             f"the image has no pair of valid pixels at the offset {offset}",
-            f"it has {whole.rows} rows and {whole.cols} columns; check the offset and the mask",
+            "the offset must be shorter than the image, and the mask must hold both pixels",
         )
     matrix = symmetrised(counts / pairs) if symmetric else counts / pairs
     error = np.full_like(matrix, np.nan)
     return Cooccurrence(offset, matrix, "measured", error, pairs=pairs, symmetric=symmetric)
 
 
-def _checked_levels(image: Any, levels: int | None, mask: Any) -> tuple[Array, int]:
+def _count_offsets(pixels: Array, levels: int, offsets: list[Pair]) -> list[Array]:
+    """With few levels, one joint histogram of a pixel and its partners serves several offsets."""
+    base = levels + 1
+    together = max(1, min(int(math.log(_JOINT_CELLS, base)) - 1, 8))
+    counts = []
+    for first in range(0, len(offsets), together):
+        group = np.array(offsets[first : first + together])
+        joint = _joint_histogram(pixels, base, group)
+        for axis in range(1, joint.ndim):
+            others = tuple(set(range(1, joint.ndim)) - {axis})
+            counts.append(joint.sum(axis=others)[:levels, :levels])
+    return counts
+
+
+def _joint_histogram(pixels: Array, base: int, offsets: Array) -> Array:
+    shape, parts = (base,) * (len(offsets) + 1), []
+    # Narrow counters keep the table in the cache; a band of rows cannot overflow them.
+    band = max(1, (2**32 - 1) // pixels.shape[1])
+
+    def count(top: int, bottom: int) -> None:
+        for first in range(top, bottom, band):
+            parts.append(cells := np.zeros(math.prod(shape), np.uint32))
+            _count_joint(pixels, first, min(first + band, bottom), offsets, base, cells)
+
+    in_parallel(count, len(pixels), pixels.size - math.prod(shape))
+    return np.array(parts, np.int64).sum(axis=0).reshape(shape)
+
+
+@kernel
+def _count_joint(
+    pixels: Array, top: int, bottom: int, offsets: Array, base: int, cells: Array
+) -> None:
+    """A partner beyond the edge counts as invalid: the level `base - 1`."""
+    rows, cols = pixels.shape
+    codes, scale, invalid = np.empty(cols, np.uint32), np.uint32(base), np.uint32(base - 1)
+    for row in range(top, bottom):
+        for col in range(cols):
+            codes[col] = pixels[row, col]
+        for at in range(len(offsets)):
+            other, shift = row + offsets[at, 0], offsets[at, 1]
+            start = stop = 0
+            if 0 <= other < rows and abs(shift) < cols:
+                start, stop = max(0, -shift), min(cols, cols - shift)
+                inside, partners = codes[start:stop], pixels[other, start + shift :]
+                for col in range(stop - start):
+                    inside[col] = inside[col] * scale + partners[col]
+            for col in range(start):
+                codes[col] = codes[col] * scale + invalid
+            for col in range(stop, cols):
+                codes[col] = codes[col] * scale + invalid
+        for col in range(cols):
+            cells[codes[col]] += 1
+
+
+def checked_levels(image: Any, levels: int | None, mask: Any) -> tuple[Array, int]:
     """The image with its invalid pixels at one level past the last, and the level count."""
     array = _plane(image, "the image")
     invalid = np.ma.getmask(image)
@@ -99,9 +156,10 @@ def _checked_levels(image: Any, levels: int | None, mask: Any) -> tuple[Array, i
         raise LimitError(
             f"{count:,} levels are over the limit of {limits.LEVELS:,}", "quantise the image first"
         )
-    pixels = array.astype(np.min_scalar_type(count))
-    if invalid.any():
-        pixels[invalid] = count
+    if not invalid.any():
+        return np.require(array, np.min_scalar_type(count - 1), ["C", "W"]), count
+    pixels = array.astype(np.min_scalar_type(count), order="C")
+    pixels[invalid] = count
     return pixels, count
 
 

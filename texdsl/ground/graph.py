@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from texdsl.ground.operator import Node
-from texdsl.ground.window import Pair
+from texdsl.ground.window import Array, Pair
 
 
 class Graph:
@@ -67,7 +67,8 @@ class Graph:
             stretch = node.operator.stretch()
             grid = grids[node] if stretch is None else stretch @ grids[node]
             for each in node.inputs:
-                if not np.array_equal(grids.setdefault(each, grid), grid) and each in self.random:
+                known = grids.setdefault(each, grid)
+                if each in self.random and known is not grid and not _alike(known, grid):
                     return True
         return False
 
@@ -99,3 +100,7 @@ class Graph:
             )
             graph.add_edges_from((each.identity, node.identity) for each in node.inputs)
         return graph
+
+
+def _alike(first: Array, second: Array) -> bool:
+    return bool(np.abs(first - second).max() <= 1e-12 * np.abs(first).max())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from texdsl.ground.laws import Law
@@ -137,6 +137,15 @@ class Job:
     torus: Pair | None = None
     # For a trace: append the number of pixels in the window that each iteration changes.
     changes: list[int] | None = None
+
+    def part(self, window: Window) -> Job:
+        """The job for a part of the window."""
+        needs = self.node.operator.needs
+        samples = {
+            node: node.type.crop(sample, self.window_of(node), needs(window, node))
+            for node, sample in self.samples.items()
+        }
+        return replace(self, window=window, samples=samples)
 
     def wrapped(self, sites: Sites) -> Sites:
         """The positions that key these sites' random numbers: on a torus, they repeat."""

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from texdsl.ground.jit import helper, kernel
+from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array, Window
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -95,13 +96,26 @@ class Stream:
         cumulative = cumulate(np.atleast_2d(table))
         out = np.empty(window.shape, np.min_scalar_type(cumulative.shape[1] - 1))
         rows = np.zeros_like(out) if given is None else np.require(given, requirements=["C", "W"])
-        _pick(self.key, window.top, window.left, cumulative, rows, out)
+
+        def fill(first: int, last: int) -> None:
+            part = slice(first, last)
+            _pick(self.key, window.top + first, window.left, cumulative, rows[part], out[part])
+
+        in_parallel(fill, window.rows, window.area)
         return out
 
 
 @kernel
 def _pick(key: np.uint64, top: int, left: int, cumulative: Array, given: Array, out: Array) -> None:
+    outcomes, flat = np.uint64(cumulative.shape[1]), cumulative.ravel()
     for row in range(out.shape[0]):
         row_key = draw(key, top + row)
         for col in range(out.shape[1]):
-            out[row, col] = choose(cumulative[given[row, col]], unit(draw(row_key, left + col)))
+            # The search of `choose`, with no branch for the processor to guess wrong.
+            chance, first = unit(draw(row_key, left + col)), given[row, col] * outcomes
+            at, remaining = first, outcomes
+            while remaining > 1:
+                half = remaining >> np.uint64(1)
+                at += half * np.uint64(flat[at + half - np.uint64(1)] <= chance)
+                remaining -= half
+            out[row, col] = at - first

@@ -10,8 +10,8 @@ from texdsl.ground import limits
 from texdsl.ground.laws import Law, Query
 from texdsl.ground.randomness import Stream
 from texdsl.ground.window import Array, Pair, Sites, Window
-from texdsl.operators.chains.bridge import sample_lines
 from texdsl.operators.chains.chain import Chain
+from texdsl.operators.chains.laying import lay, lay_whole_lines
 from texdsl.operators.chains.scan import Scan
 
 _UNRELATED = 2**62
@@ -30,14 +30,11 @@ class Loom(Law):
         self.scans = [Scan(way, pattern == at, carry) for at, way in enumerate(directions)]
 
     def sample(self, window: Window, random: Stream) -> Array:
+        if self.pattern.size == 1 and not self.carry and self.scans[0].direction % 2 == 0:
+            return lay_whole_lines(self.chains[0], self.scans[0], window, random.child(0))
         out = np.empty(window.shape, np.min_scalar_type(self.levels - 1))
         for at, (chain, scan) in enumerate(zip(self.chains, self.scans, strict=True)):
-            lines, times = scan.locate(window.sites(), window.shape)
-            if self.pattern.size == 1 and not self.carry:
-                out[...] = _whole_lines(chain, random.child(at), lines, times)
-            elif (own := window.tiled(scan.own)).any():
-                lines, times = (np.broadcast_to(part, own.shape)[own] for part in (lines, times))
-                out[own] = _gathered(chain, random.child(at), lines, times)
+            lay(chain, scan, window, random.child(at), out)
         return out
 
     def _locate(self, sites: Sites, canvas: Pair) -> tuple[Array, Array, Array]:
@@ -75,25 +72,3 @@ class Loom(Law):
             query.add(np.pad(chain.stationary, spare), stops[0][1])
             for (earlier, before), (later, after) in pairwise(stops):
                 query.add(np.pad(chain.power(later - earlier), spare), before, after)
-
-
-def _whole_lines(chain: Chain, random: Stream, lines: Array, times: Array) -> Array:
-    """Along rows or columns, the lines are the picture but for a flip and a transposition."""
-    if lines.shape[1] == times.shape[0] == 1:
-        starts = np.full(lines.size, times.min())
-        runs = sample_lines(chain, random, lines.ravel(), starts, times.size)
-        return runs[:, :: 1 if times[0, 0] == times.min() else -1]
-    if lines.shape[0] == times.shape[1] == 1:
-        return _whole_lines(chain, random, lines.T, times.T).T
-    lines, times = np.broadcast_arrays(lines, times)
-    return _gathered(chain, random, lines.ravel(), times.ravel()).reshape(lines.shape)
-
-
-def _gathered(chain: Chain, random: Stream, lines: Array, times: Array) -> Array:
-    first = lines.min()
-    index = lines - first
-    starts = np.full(index.max() + 1, times.max())
-    np.minimum.at(starts, index, times)
-    steps = times - starts[index]
-    runs = sample_lines(chain, random, first + np.arange(len(starts)), starts, steps.max() + 1)
-    return runs[index, steps]

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from texdsl.ground import limits
 from texdsl.ground.errors import ArgumentError, counted
 from texdsl.ground.kinds import Direction, Flag, Integer, Numbers, Probabilities
 from texdsl.ground.laws import Law, Pointwise
@@ -20,7 +21,7 @@ _CARRY = "Run one long scan over the canvas, each line going on from the end of 
 
 
 class Scanning(Operator):
-    scratch = 56
+    scratch = 8
     wraps = True
 
     carry: bool
@@ -45,6 +46,7 @@ class Scanning(Operator):
 
     def sample(self, job: Job) -> Array:
         if job.torus is not None:
+            limits.require_memory(80 * job.window.area, "wrapping this chain")
             return sample_torus(self.loom, job.torus, job.random)
         return self.loom.sample(job.window, job.random)
 

@@ -20,7 +20,7 @@ class Scan:
     _ranks: tuple[Pair, Array] | None = field(default=None, repr=False)
 
     def locate(self, sites: Sites, canvas: Pair) -> tuple[Array, Array]:
-        """The line and time at each site. They mean nothing at pixels that are not its own."""
+        """The line and time at each site. Without carry, another's pixel has the next own time."""
         if self.carry:
             ranks = self._carried(canvas)
             return np.zeros((1, 1), int), ranks[sites[0] % canvas[0], sites[1] % canvas[1]]
@@ -37,6 +37,19 @@ class Scan:
         if down == 0:
             return rows, cols * across
         return (cols - rows * down * across if across else cols), rows * down
+
+    def entries(self, window: Window) -> Sites:
+        """Where each line enters the window: rows from the top, other lines from the left."""
+        down, across = Direction.STEPS[self.direction]
+        last_row, last_col = window.rows - 1, window.cols - 1
+        if down == 0:
+            rows = np.arange(window.rows)
+            return window.top + rows, np.full_like(rows, window.left + last_col * (across < 0))
+        # Each line's column in the first row that is scanned, then the steps until it is inside.
+        cols = np.arange(window.cols + last_row * abs(across)) - last_row * (across > 0)
+        steps = np.abs(cols - cols.clip(0, last_col))
+        top = window.top + last_row * (down < 0)
+        return top + steps * down, window.left + cols + steps * across
 
     def laps(self, torus: Pair) -> Sites:
         """The closed lines in which the scan covers a torus: one row of sites for each."""

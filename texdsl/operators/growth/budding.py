@@ -1,26 +1,25 @@
-"""One step of random growth, for skeletons and muscles alike."""
+"""Random growth, for skeletons and muscles alike."""
 
 import numpy as np
 
-from texdsl.ground.jit import helper, kernel
+from texdsl.ground.jit import kernel
 from texdsl.ground.kinds import Direction
-from texdsl.ground.operator import Job
 from texdsl.ground.progress import track
-from texdsl.ground.randomness import choose, cumulate, draw, unit
-from texdsl.ground.window import Array, Window
+from texdsl.ground.randomness import Stream, cumulate, draw, unit
+from texdsl.ground.window import Array, Sites
 from texdsl.operators.growth.state import ROLE, SPECIES, SYMBOL, TIP
 
-_STEPS = np.array(Direction.STEPS)
 _HALT = 8
+_GROWN = 1
 
 
 def grow(
     cells: Array,
-    window: Window,
+    sites: Sites,
     buds: Array,
     vectors: Array,
     symbols: Array,
-    job: Job,
+    random: Stream,
     *,
     buds_last: bool,
 ) -> None:
@@ -30,70 +29,72 @@ def grow(
     buds at every later step, and otherwise only once. Each step is wrong within one more pixel of
     the window's edge.
     """
-    flat = cells.reshape(-1, 3)
-    active = np.flatnonzero(buds)
-    claims = np.full(len(flat), -1, np.int64)
-    grown = active
-    rows, cols = (axis.ravel() for axis in job.wrapped(window.sites()))
+    if len(vectors) == 0:
+        return
+    # A border of grown cells spares the kernel every test for the edge.
+    taken = np.pad(cells[..., SYMBOL] > 0, 1, constant_values=True).view(np.uint8).ravel()
+    rows, cols = (np.pad(axis.ravel(), 1) for axis in sites)
+    moves = np.array(Direction.STEPS) @ (len(cols), 1)
+    active = np.flatnonzero(np.pad(buds, 1))
+    lots = np.zeros(len(taken), np.uint64)
+    cells[..., ROLE] &= ~(buds * cells.dtype.type(TIP))
+    cumulative, layers = cumulate(vectors), np.array(symbols, cells.dtype, order="C")
     for step in track(range(len(vectors)), "Growing"):
-        cumulative, layer = cumulate(vectors[step]), np.array(symbols[step], cells.dtype)
-        key = job.random.child(step).key
-        grown, waiting = _step(flat, rows, cols, active, claims, cumulative, layer, key)
-        active = np.concatenate([waiting, grown]) if buds_last else grown
-    if len(vectors):
-        cells[buds, ROLE] &= ~cells.dtype.type(TIP)
-        flat[grown, ROLE] |= TIP
+        law = random.child(step).key, np.array(cumulative[step]), layers[step]
+        role = TIP if step == len(vectors) - 1 else 0
+        active = _step(cells, taken, lots, rows, cols, moves, active, *law, role, buds_last)
 
 
 @kernel
 def _step(
     cells: Array,
-    row_numbers: Array,
-    col_numbers: Array,
+    taken: Array,
+    lots: Array,
+    rows: Array,
+    cols: Array,
+    moves: Array,
     buds: Array,
-    claims: Array,
+    key: np.uint64,
     cumulative: Array,
     symbols: Array,
-    key: np.uint64,
-) -> tuple[Array, Array]:
-    """Returns the cells that grew, and the buds that had room to grow."""
-    rows, cols = len(row_numbers), len(col_numbers)
-    priorities = np.empty(len(buds), np.uint64)
-    grown, waiting = np.empty(len(buds), np.int64), np.empty(len(buds), np.int64)
-    grown_count = waiting_count = 0
-    for index in range(len(buds)):
-        row, col = buds[index] // cols, buds[index] % cols
-        room = False
+    role: int,
+    buds_last: bool,
+) -> Array:
+    """Returns the next step's buds, leaving out those with no room to grow."""
+    following, claimed = np.empty(2 * len(buds), np.int64), np.empty(len(buds), np.int64)
+    count = claims = 0
+    width, per_row = len(cols), 1 / len(cols)
+    for bud in buds:
+        neighbours = 0
         for way in range(8):
-            room = room or _free_neighbour(cells, rows, cols, row, col, way) >= 0
-        if not room:
+            neighbours += taken[np.uint64(bud + moves[way])]
+        if neighbours == 8:
             continue
-        waiting[waiting_count] = buds[index]
-        waiting_count += 1
-        bits = draw(draw(key, row_numbers[row]), col_numbers[col])
-        way = choose(cumulative[cells[buds[index], SPECIES]], unit(bits))
-        target = -1 if way == _HALT else _free_neighbour(cells, rows, cols, row, col, way)
-        if target < 0:
+        following[count] = bud
+        count += buds_last
+        row = int((bud + 0.5) * per_row)
+        col = bud - row * width
+        species = cells[row - 1, col - 1, SPECIES]
+        bits = draw(draw(key, rows[row]), cols[col])
+        chance, way = unit(bits), 0
+        for before in range(8):
+            way += cumulative[species, before] <= chance
+        target = bud + moves[way & 7]
+        if way == _HALT or taken[target] == _GROWN:
             continue
         # Rival claims go by lot, so that neither a direction nor the scan order is favoured.
-        priorities[index] = draw(bits, 1)
-        if claims[target] < 0:
-            grown[grown_count] = target
-            grown_count += 1
-            claims[target] = index
-        elif priorities[index] > priorities[claims[target]]:
-            claims[target] = index
-    for target in grown[:grown_count]:
-        species = cells[buds[claims[target]], SPECIES]
-        cells[target, SYMBOL] = symbols[species]
-        cells[target, SPECIES] = species
-    return grown[:grown_count], waiting[:waiting_count]
-
-
-@helper
-def _free_neighbour(cells: Array, rows: int, cols: int, row: int, col: int, way: int) -> int:
-    """The index of the neighbour in a direction if it is empty, else -1."""
-    row, col = row + _STEPS[way, 0], col + _STEPS[way, 1]
-    if 0 <= row < rows and 0 <= col < cols and cells[row * cols + col, SYMBOL] == 0:
-        return row * cols + col
-    return -1
+        # A lot's lowest byte holds the species, and the bit above it keeps the lot above 0.
+        lot = draw(bits, 1) & ~np.uint64(0xFF) | np.uint64(0x100) | np.uint64(species)
+        claimed[claims] = target
+        claims += lots[target] == 0
+        lots[target] = max(lots[target], lot)
+    for target in claimed[:claims]:
+        row, species = int((target + 0.5) * per_row), lots[target] & np.uint64(0xFF)
+        col = target - row * width
+        cells[row - 1, col - 1, SYMBOL] = symbols[species]
+        cells[row - 1, col - 1, SPECIES] = species
+        cells[row - 1, col - 1, ROLE] = role
+        taken[target] = _GROWN
+        following[count] = target
+        count += 1
+    return following[:count]

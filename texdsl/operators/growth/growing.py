@@ -10,6 +10,7 @@ from texdsl.ground.errors import ArgumentError
 from texdsl.ground.kinds import Argument, Choice, Input, Integer, Numbers, Probabilities
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.registry import operator, param
+from texdsl.ground.tiles import fill_in_tiles
 from texdsl.ground.window import Array
 from texdsl.operators.growth import budding, state
 from texdsl.operators.growth.paths import Paths, Shape, follow
@@ -62,6 +63,12 @@ class Growing(Operator):
         raise NotImplementedError
 
     def sample(self, job: Job) -> Array:
+        out = np.empty((*job.window.shape, 3), self.growth.dtype)
+        return fill_in_tiles(
+            out, job.window, lambda tile: self._grown(job.part(tile)), self.reach()
+        )
+
+    def _grown(self, job: Job) -> Array:
         cells = state.growth_state(job, self.x, self.growth)
         buds = cells[..., SYMBOL] > 0
         if self.only is not None:
@@ -155,8 +162,8 @@ class Skeleton(Growing):
         shape = self.reach(), len(self.growth.symbols)
         vectors = np.broadcast_to(self.growth.per_species(self.P, 1, "P"), (*shape, 9))
         symbols = np.broadcast_to(self._symbols(), shape)
-        window = job.window_of(self.x)
-        budding.grow(cells, window, buds, vectors, symbols, job, buds_last=False)
+        sites = job.wrapped(job.window_of(self.x).sites())
+        budding.grow(cells, sites, buds, vectors, symbols, job.random, buds_last=False)
 
 
 @operator(
@@ -225,5 +232,7 @@ class Muscle(Growing):
         return self.steps
 
     def spread(self, cells: Array, buds: Array, job: Job) -> None:
-        window = job.window_of(self.x)
-        budding.grow(cells, window, buds, self._vectors(), self._layers(), job, buds_last=True)
+        sites = job.wrapped(job.window_of(self.x).sites())
+        budding.grow(
+            cells, sites, buds, self._vectors(), self._layers(), job.random, buds_last=True
+        )
