@@ -11,6 +11,7 @@ from texdsl.frontends.figures import figures
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
 from texdsl.ground.errors import TexdslError
+from texdsl.ground.moments import Moments
 from texdsl.ground.registry import operator
 from texdsl.ground.threads import set_threads
 from texdsl.ground.version import __version__
@@ -19,6 +20,7 @@ from texdsl.recipe import Recipe
 
 __all__ = [
     "Cooccurrence",
+    "Moments",
     "Recipe",
     "TexdslError",
     "__version__",

@@ -64,6 +64,8 @@ def from_bytes(data: bytes, name: str, overrides: Mapping[str, Any], folder: Pat
         stored.raw,
         stored.zoom,
         stored.wrap,
+        stored.depth,
+        stored.range if stored.fixed_range else None,
     )
     files = Files(stored=stored.files)
     return Recipe(Source(name, stored.recipe), {**stored.overrides, **overrides}, files, defaults)

@@ -9,17 +9,19 @@ import networkx as nx
 
 from texdsl.analysis.check import DEFAULT_ALPHA, DEFAULT_OFFSETS, FEWEST_REPLICATES, Check, check
 from texdsl.analysis.trace import Trace, trace
-from texdsl.engines.predict import predict
+from texdsl.engines.predict import predict, predict_field
 from texdsl.engines.render import render
 from texdsl.engines.replicates import Sampling
 from texdsl.ground import limits, pictures
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.errors import UsageError, did_you_mean
+from texdsl.ground.field_pictures import FLOAT, Span, as_range, chosen_depth
 from texdsl.ground.files import Files, PathLike
 from texdsl.ground.metadata import Metadata
+from texdsl.ground.moments import Moments
 from texdsl.ground.operator import Node
 from texdsl.ground.source import Source
-from texdsl.ground.types import Color, Texture
+from texdsl.ground.types import Color, Field, Texture
 from texdsl.ground.window import Array, Pair, as_integer, as_offsets, as_pair, as_shape
 from texdsl.language.compiler import compile_source
 
@@ -35,6 +37,8 @@ class Defaults:
     raw: bool = False
     zoom: int = 1
     wrap: bool = False
+    depth: int | None = None
+    range: Span | None = None
 
 
 class Recipe:
@@ -94,8 +98,8 @@ class Recipe:
 
     @property
     def palette(self) -> tuple[Color, ...] | None:
-        """Each level's red, green and blue, if the recipe chooses them."""
-        return self._node.type.palette if isinstance(self._node.type, Texture) else None
+        """Each level's red, green and blue, or a field's ramp, if the recipe chooses them."""
+        return self._node.type.palette if isinstance(self._node.type, Texture | Field) else None
 
     @property
     def shape(self) -> Pair:
@@ -117,6 +121,8 @@ class Recipe:
         wrap: bool | None = None,
     ) -> Array:
         """The levels in a window of the endless plane, in the smallest unsigned type.
+
+        A field gives float64 values, with red, green and blue along a last axis if it has them.
 
         Parameters
         ----------
@@ -140,9 +146,8 @@ class Recipe:
         wrap: bool | None = None,
     ) -> Array:
         """What `render` gives, as it is drawn: `(rows, cols, 3)` bytes of red, green and blue."""
-        return pictures.colors(self._node.levels, self.palette)[
-            self.render(shape, seed, origin, wrap)
-        ]
+        pixels = self.render(shape, seed, origin, wrap)
+        return pictures.picture(pixels, self._node.type, self._defaults.range)
 
     def save(
         self,
@@ -154,13 +159,19 @@ class Recipe:
         *,
         raw: bool | None = None,
         zoom: int | None = None,
+        depth: int | None = None,
+        range: Span | None = None,
     ) -> None:
         """Render to a .png, .tif or .npy file that carries the recipe, for `texdsl.load`.
 
         A picture uses the full grey range, or the palette, unless `raw` keeps the levels; a .npy
         file always keeps them. `zoom` draws each pixel as a square of that side.
+
+        A field is drawn with a `depth` of 8 or 16 bits, over the `range` of values `(low, high)`:
+        by default its own extremes, or 0 to 255 for RGB. At depth 32, the default for a .tif with
+        no palette or range, and in a .npy file, it keeps its values.
         """
-        pictures.picture_format(path)
+        depth, span, fixed = self._scale(pictures.picture_format(path), depth, range, raw)
         shape, seed, origin = self._view(shape, seed, origin)
         metadata = Metadata(
             recipe=self.text,
@@ -175,8 +186,26 @@ class Recipe:
             palette=self.palette,
             raw=self._defaults.raw if raw is None else bool(raw),
             zoom=self._defaults.zoom if zoom is None else as_integer(zoom, "zoom", 1),
+            depth=depth,
+            range=span,
+            fixed_range=fixed,
         )
         pictures.save(path, self.render(shape, seed, origin, wrap), metadata)
+
+    def _scale(
+        self, kind: str, depth: int | None, span: Span | None, raw: bool | None
+    ) -> tuple[int | None, Span | None, bool]:
+        """The depth and range of a saved field, and whether the range is the caller's own."""
+        if not isinstance(self._node.type, Field):
+            if depth is not None or span is not None:
+                raise UsageError("depth and range are for fields, and this recipe gives levels")
+            return None, None, False
+        stored = None if kind == "PNG" and self._defaults.depth == FLOAT else self._defaults.depth
+        asked = self._defaults.range if span is None else as_range(span)
+        bits = chosen_depth(kind, stored if depth is None else depth, bool(self.palette or asked))
+        if span is not None and (raw or bits in (None, FLOAT)):
+            raise UsageError("this file keeps the values themselves, so it takes no range")
+        return bits, asked or self._node.type.range, asked is not None
 
     def predict(
         self,
@@ -185,8 +214,8 @@ class Recipe:
         seed: int | None = None,
         *,
         symmetric: bool = False,
-    ) -> Cooccurrence:
-        """The co-occurrence matrix that the model implies.
+    ) -> Any:
+        """The `Cooccurrence` that the model implies, or for a field its `Moments`.
 
         Parameters
         ----------
@@ -208,9 +237,11 @@ class Recipe:
         """
         offsets, single = as_offsets(offset)
         canvas, chosen, _ = self._view(shape, seed, None)
-        predictions = predict(
-            self._graph, self._node, offsets, canvas, None if seed is None else chosen
-        )
+        asked = self._graph, self._node, offsets, canvas, None if seed is None else chosen
+        if isinstance(self._node.type, Field):
+            moments = [prediction.result(bool(symmetric)) for prediction in predict_field(*asked)]
+            return moments[0] if single else Moments.stack(moments)
+        predictions = predict(*asked)
         results = [prediction.result(bool(symmetric)) for prediction in predictions]
         return results[0] if single else Cooccurrence.stack(results)
 

@@ -36,9 +36,7 @@ def test_an_example_renders_and_agrees_with_its_prediction(definition, example):
     image = recipe.render((40, 56))
     assert image.shape[:2] == (40, 56)
     assert image.min() < image.max()
-    if recipe.levels is None:
-        return
-    assert image.dtype == np.min_scalar_type(recipe.levels - 1)
+    assert image.dtype == (np.min_scalar_type(recipe.levels - 1) if recipe.levels else np.float64)
     check = recipe.check([(0, 1), (2, -1), (5, 0)], 64, alpha=ALPHA)
     assert check.passed, check
     if definition.prediction.startswith("Exact") and example == definition.examples[0]:

@@ -1,18 +1,23 @@
 """Holds a recipe's rendered pixels against its prediction."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from texdsl.analysis.comparison import Comparison, compare, statistic_name, statistics
-from texdsl.engines.predict import Prediction, predict
+from texdsl.analysis.field_comparison import compare_field
+from texdsl.engines.predict import FieldPrediction, Prediction, predict, predict_field
+from texdsl.engines.predict.fields import simulate
 from texdsl.engines.render import Plan
 from texdsl.engines.replicates import Sampling
 from texdsl.ground.counting import count_pairs
 from texdsl.ground.graph import Graph
+from texdsl.ground.moments import PairMoments
 from texdsl.ground.operator import Node
 from texdsl.ground.progress import track
+from texdsl.ground.types import Field
 from texdsl.ground.window import Array, Pair
 
 DEFAULT_OFFSETS = (0, 1), (1, 1), (1, 0), (1, -1), (0, 2), (2, 0)
@@ -63,6 +68,11 @@ def check(
     alpha: float,
 ) -> Check:
     apart = replace(sampling, label=f"prediction for {sampling.label}")
+    fixed = node not in graph.random and sampling.covers_a_period(graph, node)
+    if isinstance(node.type, Field):
+        expected = predict_field(graph, node, offsets, canvas, sampling=apart)
+        runs = simulate(graph, node, offsets, canvas, sampling, "Checking")
+        return _verdict_on_field(runs, expected, fixed, alpha)
     predictions = predict(graph, node, offsets, canvas, sampling=apart)
     tallies = [_Tally(prediction) for prediction in predictions]
     for index in track(range(sampling.replicates), "Checking"):
@@ -72,11 +82,37 @@ def check(
         pixels = plan.run(sampling.seed(index))
         for tally, first, second in zip(tallies, pixels, pixels[len(offsets) :], strict=False):
             tally.add(count_pairs(first, second, node.levels))
-    fixed = node not in graph.random and sampling.covers_a_period(graph, node)
     compared = [tally.compare(fixed) for tally in tallies]
     count = sum(len(each.p_values) for each in compared)
     findings = [tally.worst(each, count) for tally, each in zip(tallies, compared, strict=True)]
     return Check(alpha, sampling.replicates, count, tuple(findings))
+
+
+def _verdict_on_field(
+    runs: list[list[PairMoments]], predictions: list[FieldPrediction], fixed: bool, alpha: float
+) -> Check:
+    compared = [compare_field(*each, fixed) for each in zip(runs, predictions, strict=True)]
+    count = sum(len(names) for _, names in compared)
+    findings = [
+        _worst(prediction.offset, prediction.exact, comparison, names.__getitem__, count)
+        for prediction, (comparison, names) in zip(predictions, compared, strict=True)
+    ]
+    return Check(alpha, len(runs[0]), count, tuple(findings))
+
+
+def _worst(
+    offset: Pair, exact: bool, comparison: Comparison, name: Callable[[int], str], comparisons: int
+) -> Finding:
+    at = int(np.argmin(comparison.p_values))
+    return Finding(
+        offset,
+        exact,
+        name(at),
+        float(comparison.predicted[at]),
+        float(comparison.measured[at]),
+        float(comparison.error[at]),
+        min(1.0, float(comparison.p_values[at]) * comparisons),
+    )
 
 
 class _Tally:
@@ -105,13 +141,5 @@ class _Tally:
             row, col = impossible[0]
             share = float(self.counts[row, col] / self.counts.sum())
             return Finding(offset, True, f"matrix[{row}, {col}]", 0.0, share, 0.0, 0.0)
-        at = int(np.argmin(comparison.p_values))
-        return Finding(
-            offset,
-            self.exact,
-            statistic_name(at, len(matrix)),
-            float(comparison.predicted[at]),
-            float(comparison.measured[at]),
-            float(comparison.error[at]),
-            min(1.0, float(comparison.p_values[at]) * comparisons),
-        )
+        name = partial(statistic_name, levels=len(matrix))
+        return _worst(offset, self.exact, comparison, name, comparisons)

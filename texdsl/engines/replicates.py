@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from texdsl.ground.errors import UsageError
+from texdsl.ground.field_laws import SecondOrder
 from texdsl.ground.graph import Graph
 from texdsl.ground.operator import Node
 from texdsl.ground.randomness import derive
+from texdsl.ground.types import Field
 from texdsl.ground.window import Pair, Window, pair_starts
 
 _APERIODIC_RANGE = 2**16
@@ -29,7 +31,7 @@ class Sampling:
 
     def starts(self, graph: Graph, node: Node, canvas: Pair, offset: Pair, index: int) -> Window:
         """The first pixels of one replicate's pairs. Every phase of a period has equal weight."""
-        if graph.depends_on_canvas(node):
+        if on_canvas(graph, node):
             return canvas_starts(canvas, offset)
         periods = graph.periods[node] or (_APERIODIC_RANGE, _APERIODIC_RANGE)
         (top, rows), (left, cols) = (
@@ -39,6 +41,14 @@ class Sampling:
             for axis, (side, period) in enumerate(zip(self.shape, periods, strict=True))
         )
         return Window(top, left, rows, cols)
+
+
+def on_canvas(graph: Graph, node: Node) -> bool:
+    """True if the plane has no statistics to give: a fractal surface, say, has none but steps."""
+    laws = (x.operator.law() for x in graph.upstream([node]) if isinstance(x.type, Field))
+    return graph.depends_on_canvas(node) or any(
+        isinstance(law, SecondOrder) and law.intrinsic for law in laws
+    )
 
 
 def canvas_starts(canvas: Pair, offset: Pair) -> Window:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from texdsl.frontends.drawing import INK, plot
+from texdsl.frontends.variogram_plot import draw_curves
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.errors import LimitError
 from texdsl.ground.files import PathLike
+from texdsl.ground.moments import Moments
 from texdsl.ground.window import Array
 
 if TYPE_CHECKING:
@@ -27,14 +29,26 @@ class Row:
     measured: Cooccurrence
 
 
-def plot_matrices(path: PathLike, rows: Sequence[Row]) -> None:
+@dataclass(frozen=True)
+class FieldRow:
+    title: str
+    picture: Array
+    # At the offsets along one direction.
+    predicted: Moments
+    values: Array
+
+
+def plot_matrices(path: PathLike, rows: Sequence[Row | FieldRow]) -> None:
     if len(rows) > _MOST_ROWS:
         raise LimitError(f"a plot holds at most {_MOST_ROWS} matrices", "ask for fewer offsets")
     with plot(path, 1500, 430 * len(rows), layout="constrained") as figure:
         for axes, row in zip(figure.subplots(len(rows), 4, squeeze=False), rows, strict=True):
-            predicted, measured = row.predicted, row.measured
             axes[0].imshow(row.picture[:128, :128], interpolation="nearest")
             axes[0].set(title=row.title, xticks=[], yticks=[])
+            if isinstance(row, FieldRow):
+                draw_curves(axes[1:], row.predicted, row.values)
+                continue
+            predicted, measured = row.predicted, row.measured
             highest = max(predicted.matrix.max(), measured.matrix.max())
             title = f"predicted at {predicted.offset}: {predicted.kind}"
             _heat_map(axes[1], predicted.matrix, title, "Blues", 0, highest)

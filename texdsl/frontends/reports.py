@@ -10,9 +10,35 @@ import numpy as np
 from texdsl.analysis.check import Check
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.errors import counted
+from texdsl.ground.moments import Moments
 from texdsl.ground.window import Array
 
 _MOST_PRINTED_LEVELS = 16
+
+
+def prediction_json(result: Cooccurrence | Moments, first_level: int = 0) -> dict[str, Any]:
+    if isinstance(result, Cooccurrence):
+        return cooccurrence_json(result, first_level)
+    entries = {name: np.asarray(value).tolist() for name, value in vars(result).items()}
+    return {**entries, "exact": result.exact}
+
+
+def prediction_text(result: Cooccurrence | Moments, title: str = "", first_level: int = 0) -> str:
+    if isinstance(result, Cooccurrence):
+        return cooccurrence_text(result, title, first_level)
+    basis = f", from {counted(result.pairs, 'pair')}" if result.pairs else ""
+    lines = [f"{title + ', ' if title else ''}offset {result.offset}, field: {result.kind}{basis}"]
+    lines += [*filter(None, result.reason.split("; ")), ""]
+    for name in "mean", "variance", "covariance", "variogram":
+        value, error = getattr(result, name), getattr(result, f"{name}_error", result.error)
+        if value is None:
+            lines.append(f"{name:>11} {'none':>12}")
+            continue
+        for at, row in enumerate(np.atleast_2d(value)):
+            line = f"{'' if at else name:>11}" + "".join(f" {entry:z12.6g}" for entry in row)
+            spread = np.atleast_2d(error)[at].max()
+            lines.append(line if result.exact else f"{line}   standard error {spread:.2g}")
+    return "\n".join(lines)
 
 
 def cooccurrence_json(result: Cooccurrence, first_level: int = 0) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.errors import FileError, TexdslError
+from texdsl.ground.field_pictures import Span, as_range
 from texdsl.ground.files import WORKING_FOLDER
 from texdsl.ground.source import Source
 from texdsl.ground.types import Color
@@ -37,6 +38,11 @@ class Metadata:
     palette: tuple[Color, ...] | None
     raw: bool
     zoom: int
+    # For a field: the bits in each channel, and the values that are drawn darkest and lightest.
+    depth: int | None = None
+    range: Span | None = None
+    # True if the range was asked for, and so holds for any other rendering of this file.
+    fixed_range: bool = False
 
     def to_json(self) -> str:
         return json.dumps(
@@ -87,6 +93,9 @@ class Metadata:
             palette=palette and tuple((int(r), int(g), int(b)) for r, g, b in palette),
             raw=bool(stored["raw"]),
             zoom=as_integer(stored["zoom"], "zoom", 1),
+            depth=stored.get("depth") and as_integer(stored["depth"], "depth"),
+            range=stored.get("range") and as_range(stored["range"]),
+            fixed_range=bool(stored.get("fixed_range")),
         )
 
 

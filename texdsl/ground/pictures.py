@@ -2,16 +2,18 @@
 
 import io
 import struct
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from texdsl.ground import limits
+from texdsl.ground import field_pictures, limits
 from texdsl.ground.errors import FileError, UsageError
 from texdsl.ground.files import PathLike, whole_file
 from texdsl.ground.metadata import Metadata
-from texdsl.ground.types import Color
+from texdsl.ground.types import Color, Field, NodeType, Texture
 from texdsl.ground.window import Array
 
 if TYPE_CHECKING:
@@ -48,6 +50,17 @@ def colors(levels: int, palette: tuple[Color, ...] | None) -> Array:
     return np.rint(np.linspace([0] * 3, [255] * 3, levels)).astype(np.uint8)
 
 
+def picture(pixels: Array, kind: NodeType, span: field_pictures.Span | None = None) -> Array:
+    """Bytes of red, green and blue."""
+    if isinstance(kind, Field):
+        span = span or kind.range or field_pictures.natural_range(pixels)
+        shown = field_pictures.drawn(pixels, span, kind.palette, 8)
+        return shown if shown.ndim == 3 else shown[..., None].repeat(3, axis=2)
+    if isinstance(kind, Texture):
+        return colors(kind.levels, kind.palette)[pixels]
+    raise UsageError(f"{kind} cannot be drawn")
+
+
 def save(path: PathLike, pixels: Array, metadata: Metadata) -> None:
     kind = picture_format(path)
     if (zoom := metadata.zoom) > 1:
@@ -58,11 +71,36 @@ def save(path: PathLike, pixels: Array, metadata: Metadata) -> None:
             # numpy.load reads the first array of a file and leaves the rest.
             np.save(file, pixels)
             np.save(file, np.frombuffer(metadata.to_json().encode(), np.uint8))
+        elif metadata.depth is not None:
+            _save_field(file, kind, pixels, metadata)
         elif kind == "PNG":
             _save_png(file, _drawn(pixels, metadata), metadata.to_json())
         else:
             tags = {_TIFF_DESCRIPTION: metadata.to_json()}
             _drawn(pixels, metadata).save(file, "TIFF", tiffinfo=tags)
+
+
+def _save_field(file: BinaryIO, kind: str, values: Array, metadata: Metadata) -> None:
+    from PIL import Image
+
+    depth = metadata.depth or 8
+    if depth == field_pictures.FLOAT:
+        pixels = values.astype(np.float32)
+    else:
+        span = (0, 2**depth - 1) if metadata.raw else metadata.range
+        span = span or field_pictures.natural_range(values)
+        pixels = field_pictures.drawn(
+            values, span, None if metadata.raw else metadata.palette, depth
+        )
+        metadata = replace(metadata, range=span)
+    text = metadata.to_json()
+    if kind == "TIFF":
+        field_pictures.write_tiff(file, pixels, text)
+    elif pixels.ndim == 3 and depth == 16:
+        note = f"{_PNG_KEYWORD}\0{text}".encode()
+        field_pictures.write_deep_rgb_png(file, pixels, _PNG_SIGNATURE, note)
+    else:
+        _save_png(file, Image.fromarray(pixels), text)
 
 
 def _drawn(pixels: Array, metadata: Metadata) -> "Image":
@@ -100,7 +138,15 @@ def stored_metadata(data: bytes, name: str) -> Metadata | None:
     """The metadata in a picture file's bytes, if texdsl saved it."""
     try:
         text = _stored_text(data)
-    except (OSError, ValueError, SyntaxError, EOFError, struct.error) as error:
+    except (
+        OSError,
+        ValueError,
+        SyntaxError,
+        EOFError,
+        OverflowError,
+        UserWarning,
+        struct.error,
+    ) as error:
         raise FileError(f"{name} is damaged or cut short ({error})") from None
     return Metadata.from_json(text, name) if isinstance(text, str) else None
 
@@ -108,12 +154,17 @@ def stored_metadata(data: bytes, name: str) -> Metadata | None:
 def _stored_text(data: bytes) -> object:
     # The plugins are called directly: Image.open would refuse a very large picture of our own.
     from PIL.PngImagePlugin import PngImageFile
-    from PIL.TiffImagePlugin import TiffImageFile
+    from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
     file = io.BytesIO(data)
     if data.startswith(_PNG_SIGNATURE):
         return PngImageFile(file).info.get(_PNG_KEYWORD)
     if data.startswith(_TIFF_SIGNATURES):
-        return TiffImageFile(file).tag_v2.get(_TIFF_DESCRIPTION)
+        # The tags alone, as Pillow has no mode for deep RGB.
+        tags = ImageFileDirectory_v2(data[: 16 if data[2] == ord("+") else 8])
+        file.seek(tags.next)
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            tags.load(file)
+        return tags.get(_TIFF_DESCRIPTION)
     np.load(file)
     return np.load(file).tobytes().decode() if file.tell() < len(data) else None

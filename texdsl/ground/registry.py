@@ -75,6 +75,8 @@ class Definition:
 
 
 REGISTRY: dict[str, Definition] = {}
+# The operators that arithmetic signs stand for when an operand is a node.
+SIGNS: dict[str, Definition] = {}
 
 
 def operator(
@@ -83,11 +85,12 @@ def operator(
     name: str | None = None,
     family: str = "user",
     prediction: str = "",
+    sign: str | None = None,
 ) -> Callable[[R], R]:
     """Register a subclass of `Operator` or `Function`, under its name in snake case.
 
     The docstring is its help. `examples` are whole recipes that use it, and `prediction` tells
-    users when its statistics are exact.
+    users when its statistics are exact. With a `sign` such as "+", `a + b` calls it on nodes.
     """
 
     def register(record: R) -> R:
@@ -111,6 +114,8 @@ def operator(
         REGISTRY[called] = Definition(
             called, record, family, tuple(declared.values()), listed, prediction
         )
+        if sign is not None:
+            SIGNS[sign] = REGISTRY[called]
         return record
 
     return register

@@ -11,6 +11,9 @@ from texdsl.ground.window import Array, Window
 
 Color = tuple[int, int, int]
 
+# A field's values fit a float TIFF, and their squares can be summed.
+LARGEST_VALUE = 1e30
+
 
 @dataclass(frozen=True)
 class NodeType:
@@ -93,7 +96,32 @@ class Field(NodeType):
     noun: ClassVar[str] = "field"
 
     channels: int = 1
+    # For drawing a grey field: the colours of a ramp, and the values at its ends if they are fixed.
+    palette: tuple[Color, ...] | None = None
+    range: tuple[float, float] | None = None
 
     @property
     def bytes_per_pixel(self) -> float:
         return 8 * self.channels
+
+    def accept(self, sample: Any, window: Window, operator: str) -> Array:
+        array = np.asarray(sample)
+        shape = window.shape if self.channels == 1 else (*window.shape, self.channels)
+        if array.dtype.kind not in "biuf" or array.shape != shape:
+            raise UsageError(
+                f"{operator} must sample real values in the shape {shape}, "
+                f"but gave {array.dtype} in the shape {array.shape}"
+            )
+        if not -LARGEST_VALUE <= float(array.min()) <= float(array.max()) <= LARGEST_VALUE:
+            raise UsageError(
+                f"{operator} gave a value that is not a number, or is beyond {LARGEST_VALUE:g}",
+                "look for a division by zero, a root of a negative value or a huge factor",
+            )
+        return array.astype(np.float64, copy=False)
+
+    def __str__(self) -> str:
+        return "field" if self.channels == 1 else "RGB field"
+
+
+def channels_of(kind: NodeType) -> int:
+    return kind.channels if isinstance(kind, Field) else 1

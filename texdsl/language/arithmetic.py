@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from texdsl.ground.errors import RecipeError
-from texdsl.ground.operator import Node
 from texdsl.ground.values import describe, frozen, require_entries
 
 _FUNCTIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
@@ -15,10 +14,8 @@ _FUNCTIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "
 def calculate(sign: str, left: Any, right: Any) -> Any:
     for operand in (left, right):
         if not isinstance(operand, float | np.ndarray):
-            hint = "compound(a, b) adds textures, and map(x, table) changes their levels"
             raise RecipeError(
-                f"'{sign}' works on numbers and matrices, not on {describe(operand)}",
-                hint if isinstance(operand, Node) else None,
+                f"'{sign}' works on numbers, matrices and fields, not on {describe(operand)}"
             )
     try:
         shape = np.broadcast_shapes(np.shape(left), np.shape(right))

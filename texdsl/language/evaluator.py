@@ -1,12 +1,13 @@
 """Evaluates expressions to constants and nodes."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import Any
 
 from texdsl.ground import limits
 from texdsl.ground.errors import LimitError, TexdslError
 from texdsl.ground.files import Files
 from texdsl.ground.operator import Node
+from texdsl.ground.registry import SIGNS, Definition
 from texdsl.ground.source import Span
 from texdsl.ground.values import make_list
 from texdsl.language import calls, syntax
@@ -66,15 +67,15 @@ class Evaluator:
                     return self._counted(make_list(entries))
             case syntax.Signed():
                 operand = yield expression.operand, scope, namer
-                with located(expression.span):
-                    return self._counted(calculate(expression.sign, 0.0, operand))
+                operands = Given(0.0, expression.span), _given(expression.operand, operand)
+                return self._calculate(expression.sign, operands, expression.span, namer)
             case syntax.Arithmetic():
-                value = yield expression.first, scope, namer
+                left = _given(expression.first, (yield expression.first, scope, namer))
                 for sign, right in expression.rest:
-                    operand = yield right, scope, namer
-                    with located(expression.first.span.to(right.span)):
-                        value = self._counted(calculate(sign, value, operand))
-                return value
+                    operands = left, _given(right, (yield right, scope, namer))
+                    span = expression.first.span.to(right.span)
+                    left = Given(self._calculate(sign, operands, span, namer), span)
+                return left.value
             case syntax.Call():
                 return (yield from self._call(expression, [], scope, namer))
             case syntax.Pipeline():
@@ -90,6 +91,18 @@ class Evaluator:
             given.append(_given(passed.value, (yield passed.value, scope, namer), passed.keyword))
         if isinstance(function, Closure):
             return (yield from self._expand(function, call, given, namer))
+        return self._apply(function, call, given, namer)
+
+    def _calculate(self, sign: str, operands: Sequence[Given], span: Span, namer: Namer) -> Any:
+        if sign in SIGNS and any(isinstance(each.value, Node) for each in operands):
+            call = syntax.Call(function=syntax.Name(name=sign, span=span), arguments=(), span=span)
+            return self._apply(SIGNS[sign], call, operands, namer)
+        with located(span):
+            return self._counted(calculate(sign, *(each.value for each in operands)))
+
+    def _apply(
+        self, function: Definition, call: syntax.Call, given: Sequence[Given], namer: Namer
+    ) -> Any:
         with located(call.span):
             for each in given:
                 self._counted(each.value)

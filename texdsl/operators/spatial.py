@@ -7,11 +7,12 @@ import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.errors import ArgumentError
+from texdsl.ground.field_laws import Linear, Part
 from texdsl.ground.kinds import Couple, Either, Input, Integer, Number, Numbers
 from texdsl.ground.laws import Law, Moved
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.registry import operator, param
-from texdsl.ground.types import NodeType, Texture
+from texdsl.ground.types import Field, NodeType, Texture
 from texdsl.ground.window import Array, Pair, Sites, Window, common_period
 from texdsl.operators.pointwise.transforms import level_count
 
@@ -25,7 +26,7 @@ class Moving(Operator):
     scratch = 4
     wraps = True
 
-    x: Node = param(Input(), "The texture.")
+    x: Node = param(Input(Texture, Field), "The texture or field.")
 
     def locate(self, sites: Sites) -> Sites:
         raise NotImplementedError
@@ -64,10 +65,15 @@ class Shift(Moving):
     def sample(self, job: Job) -> Array:
         return job.samples[self.x]
 
+    def law(self) -> Law | None:
+        if isinstance(self.x.type, Field):
+            return Linear([Part(self.x, corner=(-self.offset[0], -self.offset[1]))])
+        return super().law()
+
 
 @operator(
     family="spatial",
-    prediction="Exact at multiples of 90deg if its input is. Other angles are estimated.",
+    prediction="Exact at multiples of 90deg if its input is. Other angles and fields are not.",
     examples=["markov(MK1) -> rotate(90deg)", "markov(MK1) -> zoom(4) -> rotate(30deg)"],
 )
 class Rotate(Moving):
@@ -114,7 +120,11 @@ class Rotate(Moving):
         return (canvas[1], canvas[0]) if self._quarters() in (1, 3) else canvas
 
 
-@operator(family="spatial", prediction=_FOLLOWS, examples="markov(MK1) -> zoom(4)")
+@operator(
+    family="spatial",
+    prediction=f"{_FOLLOWS} A field is estimated.",
+    examples=["markov(MK1) -> zoom(4)", "white() -> zoom(4)"],
+)
 class Zoom(Moving):
     """Turn each pixel into a block of pixels."""
 
@@ -140,7 +150,7 @@ class Zoom(Moving):
 
 @operator(
     family="spatial",
-    prediction="Exact if its input is. For a random tile it is the mean over all seeds.",
+    prediction=f"{_FOLLOWS} For a random tile it is the mean over all seeds. A field is estimated.",
     examples=["markov(MK1) -> repeat(16)", "repeat([[0, 0, 1], [0, 2, 1]]) -> zoom(4)"],
 )
 class Repeat(Operator):
@@ -150,7 +160,8 @@ class Repeat(Operator):
     wraps = True
 
     x: Node | Array = param(
-        Either(Input(), Numbers(Integer(0, limits.LEVELS - 1), (1, 2))), "What to repeat."
+        Either(Input(Texture, Field), Numbers(Integer(0, limits.LEVELS - 1), (1, 2))),
+        "What to repeat.",
     )
     size: Pair | None = param(_LENGTH, "The patch's size. A matrix has its own.", None)
     levels: int | None = param(

@@ -81,9 +81,10 @@ class _Derivation:
             self.variables[node] = {self._at(each): Variable(node.levels, node) for each in sites}
             return
         sources = {self._at(each): self._at(law.source(each)) for each in sites}
-        read = {x: [self.variables[x][site] for site in sources.values()] for x in node.inputs}
+        inputs = self.trace.inputs[node]
+        read = {x: [self.variables[x][site] for site in sources.values()] for x in inputs}
         if law.copies:
-            self.variables[node] = dict(zip(sources, read[node.inputs[0]], strict=True))
+            self.variables[node] = dict(zip(sources, read[inputs[0]], strict=True))
             return
         size = law.states(node, len(sources))
         self.variables[node] = {site: Variable(size, node) for site in sources}

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 import networkx as nx
 import numpy as np
 
+from texdsl.engines.predict.cuts import plan_cuts
 from texdsl.engines.predict.derive import derive, requests
 from texdsl.engines.predict.trace import Trace, Unanswered, trace
 from texdsl.engines.render import Plan
-from texdsl.engines.replicates import Sampling, canvas_starts
+from texdsl.engines.replicates import Sampling, canvas_starts, on_canvas
 from texdsl.ground import limits
 from texdsl.ground.cooccurrence import Cooccurrence, symmetrised
 from texdsl.ground.graph import Graph
-from texdsl.ground.laws import TooLarge
+from texdsl.ground.laws import NoClosedForm, TooLarge
 from texdsl.ground.operator import Node
 from texdsl.ground.progress import track
 from texdsl.ground.window import Array, Pair, Window
@@ -53,15 +54,15 @@ def predict(
     sampling: Sampling | None = None,
 ) -> list[Prediction]:
     """With a `seed`, what must be simulated is taken from that seed's image on the canvas."""
-    limits.require_memory(24 * len(offsets) * output.levels**2, "these matrices")
-    engine = _Engine(graph, output, canvas, seed, sampling or Sampling("predict"))
-    cases = {offset: _Case(offset) for offset in offsets}
-    while waiting := [case for case in cases.values() if case.prediction is None]:
-        try:
-            engine.solve(waiting)
-        except _Retry:
-            continue
-    return [prediction for offset in offsets if (prediction := cases[offset].prediction)]
+    return _Engine(graph, output, canvas, seed, sampling or Sampling("predict")).run(offsets)
+
+
+def exact_matrices(
+    graph: Graph, output: Node, offsets: Sequence[Pair], canvas: Pair, seed: int | None
+) -> list[Array]:
+    """Raises `NoClosedForm` where `predict` would simulate."""
+    engine = _ExactEngine(graph, output, canvas, seed, Sampling("unused"))
+    return [prediction.matrix for prediction in engine.run(offsets)]
 
 
 @dataclass(eq=False)
@@ -82,6 +83,17 @@ class _Engine:
         self.graph, self.output, self.canvas = graph, output, canvas
         self.seed, self.sampling = seed, sampling
         self.canvases = graph.canvases(canvas)
+        self.on_canvas, self.cuts = on_canvas(graph, output), plan_cuts(graph, output)
+
+    def run(self, offsets: Sequence[Pair]) -> list[Prediction]:
+        limits.require_memory(24 * len(offsets) * self.output.levels**2, "these matrices")
+        cases = {offset: _Case(offset) for offset in offsets}
+        while waiting := [case for case in cases.values() if case.prediction is None]:
+            try:
+                self.solve(waiting)
+            except _Retry:
+                continue
+        return [prediction for offset in offsets if (prediction := cases[offset].prediction)]
 
     def solve(self, cases: list[_Case]) -> None:
         reasons = {}
@@ -98,7 +110,7 @@ class _Engine:
 
     def _all_positions(self, offset: Pair) -> Window | None:
         """Positions whose mean is the whole answer, unless they would be too many."""
-        if self.graph.depends_on_canvas(self.output):
+        if self.on_canvas:
             return canvas_starts(self.canvas, offset)
         period = self.graph.periods[self.output]
         if period is None or period[0] * period[1] > limits.PHASES:
@@ -156,7 +168,7 @@ class _Engine:
     def _trace(self, case: _Case, starts: Window) -> Trace:
         limits.require_memory(_BYTES_PER_POSITION * starts.area, "predicting on this canvas")
         try:
-            return trace(self.graph, self.output, starts, case.offset, case.given_up)
+            return trace(self.graph, self.output, starts, case.offset, case.given_up, self.cuts)
         except Unanswered as failure:
             self._give_up(case, failure, None)
             raise _Retry from None
@@ -185,3 +197,8 @@ class _Engine:
         ways = [way_out(node) for node in nodes if node in after] or [[self.output]]
         shared = set(ways[0]).intersection(*ways) - settled
         return next((node for node in ways[0] if node in shared), self.output)
+
+
+class _ExactEngine(_Engine):
+    def _estimate(self, reasons: dict[_Case, str]) -> None:
+        raise NoClosedForm(next(iter(reasons.values())))

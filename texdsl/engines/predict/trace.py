@@ -1,17 +1,20 @@
 """Follows a pair of pixels back through the graph, to the pixels of every node behind it."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from texdsl.engines.predict.cuts import Cuts
 from texdsl.ground import limits
 from texdsl.ground.graph import Graph
 from texdsl.ground.laws import Law, NoClosedForm, TooLarge
 from texdsl.ground.operator import Node
-from texdsl.ground.types import Texture
+from texdsl.ground.types import Field, Texture
 from texdsl.ground.window import Pair, Sites, Window
+
+_SHARED = "it also feeds a part that is simulated"
 
 
 class Unanswered(Exception):
@@ -32,8 +35,13 @@ class Trace:
     # The nodes that the pair depends on directly, inputs first, and where each is needed.
     sites: dict[Node, list[Sites]] = field(default_factory=dict)
     laws: dict[Node, Law] = field(default_factory=dict)
+    # What each law reads.
+    inputs: dict[Node, Sequence[Node]] = field(default_factory=dict)
     # The nodes whose pixels are counted, not derived, and why.
     counted: dict[Node, str] = field(default_factory=dict)
+
+    def readers(self, node: Node) -> list[Node]:
+        return [reader for reader, inputs in self.inputs.items() if node in inputs]
 
 
 def trace(
@@ -42,8 +50,9 @@ def trace(
     starts: Window,
     offset: Pair,
     given_up: Mapping[Node, str],
+    cuts: Cuts,
 ) -> Trace:
-    result = Trace(output, starts, offset)
+    result, given_up = Trace(output, starts, offset), {**cuts.refused, **given_up}
     wanted: dict[Node, list[Sites]] = defaultdict(list)
     wanted[output] = _distinct([starts.sites(), starts.moved(offset).sites()])
     behind_counted: set[Node] = set()
@@ -51,26 +60,35 @@ def trace(
         sites = wanted.get(node)
         if sites:
             if len(sites) > limits.SITES_PER_NODE:
-                raise Unanswered(TooLarge(), list(graph.dag.successors(node)))
+                raise Unanswered(TooLarge(), result.readers(node))
             result.sites[node] = sites
-            law = None if node in given_up else node.operator.law()
+            law = None if node in given_up else _law(node, cuts)
             # A counted node fixes its random ancestors, so other branches must count those too.
             if law is not None and not (node in behind_counted and node in graph.random):
-                result.laws[node] = law
+                result.laws[node], result.inputs[node] = law, cuts.inputs.get(node, node.inputs)
                 read = [law.source(each) for each in sites]
-                for each in set(node.inputs):
+                for each in set(result.inputs[node]):
                     wanted[each] = _distinct(wanted[each] + read)
                 continue
-            shared = "it also feeds a part that is simulated"
-            reason = given_up.get(node) or ("it has no closed form" if law is None else shared)
+            reason = given_up.get(node) or ("it has no closed form" if law is None else _SHARED)
             if not isinstance(node.type, Texture):
-                readers = [each for each in graph.dag.successors(node) if each in result.laws]
+                readers = result.readers(node)
                 raise Unanswered(NoClosedForm(f"it reads {node.name}, and {reason}"), readers)
             result.counted[node] = reason
         if sites or node in behind_counted:
             behind_counted.update(node.inputs)
+    for node, noises in cuts.noises.items():
+        if node in result.laws and behind_counted.intersection(noises):
+            raise Unanswered(NoClosedForm(f"it reads a field, and {_SHARED}"), result.readers(node))
     result.sites = dict(reversed(result.sites.items()))
     return result
+
+
+def _law(node: Node, cuts: Cuts) -> Law | None:
+    """A field has a variable only for the cuts that were planned on it."""
+    if node in cuts.laws or any(isinstance(x.type, Field) for x in (node, *node.inputs)):
+        return cuts.laws.get(node)
+    return node.operator.law()
 
 
 def _distinct(sites: list[Sites]) -> list[Sites]:

@@ -10,8 +10,10 @@ from texdsl.engines.replicates import Sampling
 from texdsl.frontends import reports
 from texdsl.frontends.cli import options
 from texdsl.frontends.drawing import PLOT_SUFFIXES, require_plot_path
-from texdsl.frontends.matrix_plot import Row, plot_matrices
+from texdsl.frontends.matrix_plot import FieldRow, Row, plot_matrices
+from texdsl.frontends.variogram_plot import ray
 from texdsl.ground.counting import measure
+from texdsl.ground.moments import Moments
 
 FAILED = 1
 
@@ -41,7 +43,7 @@ def predict(
     """Give the co-occurrence matrix and features that a recipe implies.
 
     The offset is 0,1 unless given. Row i, column j of the matrix is the probability of level i at
-    a pixel and level j at the offset from it.
+    a pixel and level j at the offset from it. A field gives its mean, covariance and variogram.
     """
     if plot is None and output is not None and Path(output).suffix.lower() in PLOT_SUFFIXES:
         plot, output = output, None
@@ -56,22 +58,24 @@ def predict(
     }
     results = [(name, key[at]) for name, key in keys.items() for at in range(len(offsets))]
     if plot is not None:
-        rows = []
+        rows: list[Row | FieldRow] = []
         for name, recipe in recipes.items():
-            counted = measure(recipe.render(shape, seed), offsets, recipe.levels, None, symmetric)
-            picture = recipe.picture(shape, seed)
+            pixels, picture = recipe.render(shape, seed), recipe.picture(shape, seed)
+            if isinstance(keys[name], Moments):
+                curves = [recipe.predict(ray(x, pixels.shape[:2]), shape, seed) for x in offsets]
+                rows += [FieldRow(name, picture, curve, pixels) for curve in curves]
+                continue
+            counted = measure(pixels, offsets, recipe.levels, None, symmetric)
             rows += [Row(name, picture, keys[name][at], counted[at]) for at in range(len(offsets))]
         plot_matrices(plot, rows)
     if options.wants_json(as_json, output):
         entries = [
-            {"output": name, **reports.cooccurrence_json(key, first_level)} for name, key in results
+            {"output": name, **reports.prediction_json(key, first_level)} for name, key in results
         ]
         options.emit(options.json_text("predict", {"results": entries}), output)
     else:
         titled = len(recipes) > 1
-        texts = [
-            reports.cooccurrence_text(key, name * titled, first_level) for name, key in results
-        ]
+        texts = [reports.prediction_text(key, name * titled, first_level) for name, key in results]
         options.emit("\n\n".join(texts), output)
 
 

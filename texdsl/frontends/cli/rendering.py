@@ -13,6 +13,7 @@ from texdsl.frontends.figures import shipped_figures
 from texdsl.frontends.reports import table
 from texdsl.frontends.trace_plot import plot_traces
 from texdsl.ground.errors import UsageError
+from texdsl.ground.field_pictures import as_range
 from texdsl.ground.progress import track
 
 
@@ -41,6 +42,16 @@ def render(
             "--raw/--no-raw", help="Keep the levels, rather than use the full grey range."
         ),
     ] = None,
+    depth: Annotated[
+        int | None,
+        typer.Option(metavar="BITS", help="For a field: 8, 16, or 32 for a float TIFF."),
+    ] = None,
+    span: Annotated[
+        str | None,
+        typer.Option(
+            "--range", metavar="LOW,HIGH", help="For a field: the values drawn black and white."
+        ),
+    ] = None,
     trace: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Plot the changes per iteration: .png, .svg or .pdf."),
@@ -58,12 +69,17 @@ def render(
     targets = _targets(
         list(recipes), output, Path(path).stem if path and path != "-" else "texture"
     )
+    ends = None if span is None else as_range(span.strip("()[] ").split(","), span)
+    fields = [name for name, recipe in recipes.items() if recipe.levels is None]
     options.refuse_overwriting(path, trace, *targets.values())
     if trace is not None:
         require_plot_path(trace)
         plot_traces(trace, {name: each.trace(shape, seed) for name, each in recipes.items()})
     for name, target in track(targets.items(), "Saving"):
-        recipes[name].save(target, shape, seed, corner, wrap, raw=raw, zoom=zoom)
+        bits, values = (depth, ends) if name in fields or not fields else (None, None)
+        recipes[name].save(
+            target, shape, seed, corner, wrap, raw=raw, zoom=zoom, depth=bits, range=values
+        )
     if as_json:
         files = [
             {"output": name, "path": str(target), "levels": recipes[name].levels}

@@ -8,14 +8,16 @@ from typing import ClassVar
 import numpy as np
 
 from texdsl.ground.errors import ArgumentError, counted
+from texdsl.ground.field_kinds import Layer, holds_a_field, mixed_type, values_of
 from texdsl.ground.kinds import Input
 from texdsl.ground.laws import Law, Query, require_table
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.registry import operator, param
-from texdsl.ground.types import Texture
+from texdsl.ground.types import Field, Texture
 from texdsl.ground.window import Array
 
 _FOLLOWS = "Exact if its inputs are, even when they share an ancestor."
+_UNLESS_FIELDS = f"{_FOLLOWS} Fields are estimated."
 
 
 class Folding(Operator):
@@ -31,7 +33,7 @@ class Folding(Operator):
         """The law of the result, from the laws of two independent inputs."""
         raise NotImplementedError
 
-    def result(self) -> Texture:
+    def result(self) -> Texture | Field:
         return Texture(int(self.function.reduce([x.levels - 1 for x in self.textures])) + 1)
 
     def is_random(self) -> bool:
@@ -44,8 +46,27 @@ class Folding(Operator):
             self.function(out, job.pixels(x), out=out)
         return out.astype(job.node.texture.dtype, copy=False)
 
-    def law(self) -> Law:
+    def law(self) -> Law | None:
         return _FoldLaw(self)
+
+
+class Extreme(Folding):
+    """Takes fields too."""
+
+    textures: Sequence[Node] = param(Layer(), "Two or more textures or fields.", at_least=2)
+
+    def result(self) -> Texture | Field:
+        if not any(isinstance(x, Node) for x in self.textures):
+            raise ArgumentError("at least one argument must be a texture or a field")
+        return mixed_type(self.textures) if holds_a_field(self.textures) else super().result()
+
+    def sample(self, job: Job) -> Array:
+        if isinstance(job.node.type, Field):
+            return reduce(self.function, (values_of(job, x) for x in self.textures))
+        return super().sample(job)
+
+    def law(self) -> Law | None:
+        return None if holds_a_field(self.textures) else super().law()
 
 
 @dataclass
@@ -106,10 +127,12 @@ def _convolve_by_fft(first: Array, second: Array) -> Array:
 
 
 @operator(
-    family="pointwise", prediction=_FOLLOWS, examples="maximum(markov(MK1), markov(MK1, 90deg))"
+    family="pointwise",
+    prediction=_UNLESS_FIELDS,
+    examples=["maximum(markov(MK1), markov(MK1, 90deg))", "maximum(gaussian(length=6), -0.5)"],
 )
-class Maximum(Folding):
-    """The highest of the textures' levels at each pixel."""
+class Maximum(Extreme):
+    """The highest of the textures' levels, or of the fields' values, at each pixel."""
 
     function = np.maximum
 
@@ -118,10 +141,12 @@ class Maximum(Folding):
 
 
 @operator(
-    family="pointwise", prediction=_FOLLOWS, examples="minimum(markov(MK1), markov(MK1, 90deg))"
+    family="pointwise",
+    prediction=_UNLESS_FIELDS,
+    examples="minimum(markov(MK1), markov(MK1, 90deg))",
 )
-class Minimum(Folding):
-    """The lowest of the textures' levels at each pixel."""
+class Minimum(Extreme):
+    """The lowest of the textures' levels, or of the fields' values, at each pixel."""
 
     function = np.minimum
 
@@ -150,25 +175,30 @@ def _below(law: Array, axis: int) -> Array:
 
 @operator(
     family="pointwise",
-    prediction=_FOLLOWS,
-    examples="select(repeat([[0, 1], [1, 0]]) -> zoom(32), markov(MK1), markov(MK1, 90deg))",
+    prediction=_UNLESS_FIELDS,
+    examples=[
+        "select(repeat([[0, 1], [1, 0]]) -> zoom(32), markov(MK1), markov(MK1, 90deg))",
+        "select(noise([0.5, 0.5]) -> zoom(16), gaussian(length=6), white())",
+    ],
 )
 class Select(Operator):
-    """Show the first texture where `index` is 0, the second where it is 1, and so on."""
+    """Show the first texture or field where `index` is 0, the second where it is 1, and so on."""
 
     scratch = 4
     wraps = True
 
     index: Node = param(Input(), "Says which texture each pixel shows.")
-    textures: Sequence[Node] = param(Input(), "One for each level of `index`.", at_least=1)
+    textures: Sequence[Node] = param(Layer(), "One for each level of `index`.", at_least=1)
 
-    def result(self) -> Texture:
+    def result(self) -> Texture | Field:
         if len(self.textures) != self.index.levels:
             raise ArgumentError(
                 f"the index has {counted(self.index.levels, 'level')}, "
                 f"but select is given {counted(len(self.textures), 'texture')} to choose from",
                 "give one texture for each level",
             )
+        if holds_a_field(self.textures):
+            return mixed_type(self.textures)
         return Texture(max(x.levels for x in self.textures))
 
     def is_random(self) -> bool:
@@ -176,13 +206,17 @@ class Select(Operator):
 
     def sample(self, job: Job) -> Array:
         index = job.pixels(self.index)
-        out = np.empty(job.window.shape, job.node.texture.dtype)
+        if isinstance(kind := job.node.type, Field):
+            index = index if kind.channels == 1 else index[..., None]
+            out = np.empty(index.shape if kind.channels == 1 else (*job.window.shape, 3))
+        else:
+            out = np.empty(job.window.shape, job.node.texture.dtype)
         for level, x in enumerate(self.textures):
-            np.copyto(out, job.pixels(x), where=index == level)
+            np.copyto(out, values_of(job, x), where=index == level)
         return out
 
-    def law(self) -> Law:
-        return _SelectLaw(self.index, self.textures)
+    def law(self) -> Law | None:
+        return None if holds_a_field(self.textures) else _SelectLaw(self.index, self.textures)
 
 
 @dataclass

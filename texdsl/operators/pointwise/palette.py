@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from texdsl.ground.errors import ArgumentError, did_you_mean
+from texdsl.ground.field_kinds import Range
+from texdsl.ground.field_laws import Linear, Part
 from texdsl.ground.kinds import Argument, Input, Integer, Kind, Numbers
 from texdsl.ground.laws import Law, Moved
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.registry import operator, param
-from texdsl.ground.types import Texture
+from texdsl.ground.types import Field, Texture
 from texdsl.ground.window import Array
 
 
@@ -53,23 +55,36 @@ class Colors(Kind):
 @operator(
     family="pointwise",
     prediction="That of its input.",
-    examples='markov(MK1) -> palette(["navy", "#d9a441", "ivory"])',
+    examples=[
+        'markov(MK1) -> palette(["navy", "#d9a441", "ivory"])',
+        'gaussian(length=(40, 3)) -> palette(["#4a2a12", "#b07a42", "#e6c08a"], range=(-3, 3))',
+    ],
 )
 class Palette(Operator):
     """Choose the colours in which the levels are drawn. The levels and statistics stay.
 
-    The palette lasts through later stages that have one input and keep the level count.
+    The palette lasts through later stages that have one input and keep the level count. On a grey
+    field it is a ramp, which lasts through blurs and moves but not through arithmetic.
     """
 
     scratch = 0
     wraps = True
 
-    x: Node = param(Input(), "The texture.")
+    x: Node = param(Input(Texture, Field), "A texture or a grey field.")
     colors: Array = param(
         Colors(), "One for each level; any other number of them is spread as a gradient."
     )
+    range: tuple[float, float] | None = param(
+        Range(), "A field's values at the ramp's ends; by default its extremes.", None, named=True
+    )
 
-    def result(self) -> Texture:
+    def result(self) -> Texture | Field:
+        if isinstance(self.x.type, Field):
+            if self.x.type.channels > 1:
+                raise ArgumentError("an RGB field has its own colours", "grey(x) drops them", "x")
+            return Field(1, tuple(map(tuple, self.colors.tolist())), self.range)
+        if self.range is not None:
+            raise ArgumentError("only a field has a range", parameter="range")
         stops = np.arange(len(self.colors))
         places = np.linspace(0, stops[-1], self.x.levels)
         channels = [np.interp(places, stops, channel) for channel in self.colors.T]
@@ -83,4 +98,4 @@ class Palette(Operator):
         return job.samples[self.x]
 
     def law(self) -> Law:
-        return Moved()
+        return Linear([Part(self.x)]) if isinstance(self.x.type, Field) else Moved()

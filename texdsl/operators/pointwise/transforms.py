@@ -4,6 +4,7 @@ import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.errors import ArgumentError, counted
+from texdsl.ground.field_laws import Linear, Part
 from texdsl.ground.kinds import (
     ROW_SUM_TOLERANCE,
     Either,
@@ -17,7 +18,7 @@ from texdsl.ground.kinds import (
 from texdsl.ground.laws import Law, Pointwise
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.registry import operator, param
-from texdsl.ground.types import Texture
+from texdsl.ground.types import Field, Texture, channels_of
 from texdsl.ground.window import Array
 from texdsl.operators.constants import Keeping
 
@@ -183,12 +184,33 @@ class Map(Relabelling):
         return self.table
 
 
-@operator(family="pointwise", prediction=_FOLLOWS, examples="noise([0.7, 0.2, 0.1]) -> invert")
+@operator(
+    family="pointwise",
+    prediction=_FOLLOWS,
+    examples=["noise([0.7, 0.2, 0.1]) -> invert", "white(3) -> invert"],
+)
 class Invert(Relabelling):
-    """Reverse the order of the levels."""
+    """Reverse the order of the levels. A grey field becomes `-x`, and an RGB one `255 - x`."""
 
-    def result(self) -> Texture:
+    x: Node = param(Input(Texture, Field), "The texture or field.")
+
+    def result(self) -> Texture | Field:
+        if isinstance(self.x.type, Field):
+            return Field(self.x.type.channels, self.x.type.palette)
         return self.x.texture.relevelled(self.x.levels)
+
+    def _white(self) -> float:
+        return 0 if channels_of(self.x.type) == 1 else 255
+
+    def sample(self, job: Job) -> Array:
+        if isinstance(self.x.type, Field):
+            return self._white() - job.pixels(self.x)
+        return super().sample(job)
+
+    def law(self) -> Law:
+        if isinstance(self.x.type, Field):
+            return Linear([Part(self.x, -1)], self._white())
+        return super().law()
 
     def lookup(self) -> Array:
         return np.arange(self.x.levels)[::-1]

@@ -1,0 +1,83 @@
+"""How an operator that gives a field states its statistics.
+
+Its `law` returns one of three things, or None to be estimated:
+
+- `SecondOrder`, for a generator that knows its mean and covariance;
+- `Painted`, for normal values whose law is chosen by a texture's level;
+- `Linear`, for a weighted sum of other fields' pixels.
+
+The engine does the rest. It carries moments through sums, blurs and shifts, derives the matrix of a
+quantised field where the values are normal, and simulates wherever two generators share an ancestor
+in a way that it cannot follow. So a law may read its inputs' parameters freely.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from texdsl.ground.laws import Law
+from texdsl.ground.operator import Node
+from texdsl.ground.window import Array, Pair
+
+# Takes whole `drow` and `dcol` as two arrays of one shape, and gives an array of that shape.
+OfLag = Callable[[Array, Array], Array]
+
+
+@dataclass
+class SecondOrder(Law):
+    """A stationary grey generator. `covariance` may raise `NoClosedForm`."""
+
+    mean: float
+    covariance: OfLag
+    # True promises jointly normal values that come from the node's own random numbers alone.
+    gaussian: bool = False
+    # True if only differences are stationary. `covariance` is then minus half the variogram.
+    intrinsic: bool = False
+
+
+@dataclass
+class Painted(Law):
+    """Where `texture` is `i`, the value is `means[i] + factors[i] @ z`, with `z` standard normal.
+
+    `correlation` ties the `z` of two pixels of one level, and of any two levels if `continuous`.
+    """
+
+    texture: Node
+    means: Array
+    factors: Array
+    correlation: OfLag
+    continuous: bool = False
+
+
+@dataclass
+class Part:
+    """At pixel `s`: the sum of `taps[r, c] * gain @ node(s + corner + (r, c))`.
+
+    `gain` is one number, one for each channel of the result, or a matrix that mixes channels.
+    """
+
+    node: Node
+    gain: float | Array = 1.0
+    taps: Array = field(default_factory=lambda: np.ones((1, 1)))
+    corner: Pair = (0, 0)
+
+
+@dataclass
+class Linear(Law):
+    """A constant plus filtered inputs. A texture's levels count as its values."""
+
+    parts: Sequence[Part]
+    constant: float | Array = 0.0
+
+
+@dataclass
+class Cut(Law):
+    """The law of a texture whose level is the number of `edges` that a grey field reaches."""
+
+    field: Node
+    edges: Array
+
+
+def uncorrelated(drow: Array, dcol: Array) -> Array:
+    return ((drow == 0) & (dcol == 0)).astype(float)

@@ -1,0 +1,154 @@
+"""Pixel-by-pixel arithmetic on fields, which the signs + - * / ^ stand for."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.field_kinds import ANY_VALUE, Operand, mixed_type, values_of
+from texdsl.ground.field_laws import Linear, Part
+from texdsl.ground.kinds import Input, Numbers
+from texdsl.ground.laws import Law
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Field, channels_of
+from texdsl.ground.window import Array
+
+_SUM = "Exact if its inputs are. Gaussian fields stay Gaussian."
+_SCALING = "Exact if its input is, when the other is a constant. Otherwise it is estimated."
+
+
+class Calculating(Operator):
+    scratch = 0
+    wraps = True
+    function: ClassVar[np.ufunc]
+
+    a: Node | Array = param(Operand(), "The left side.")
+    b: Node | Array = param(Operand(), "The right side.")
+
+    def result(self) -> Field:
+        if not (isinstance(self.a, Node) or isinstance(self.b, Node)):
+            raise ArgumentError("one side must be a field", "for two numbers, write the sign")
+        return mixed_type([self.a, self.b])
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Array:
+        with np.errstate(all="ignore"):
+            return self.function(values_of(job, self.a), values_of(job, self.b))
+
+    def weighted_sum(self, *gains: float) -> Linear:
+        sides = list(zip((self.a, self.b), gains, strict=True))
+        constant = sum(gain * x for x, gain in sides if not isinstance(x, Node))
+        return Linear([Part(x, gain) for x, gain in sides if isinstance(x, Node)], constant)
+
+
+@operator(
+    family="fields",
+    sign="+",
+    prediction=_SUM,
+    examples="add(gaussian(length=12), white(0, 0.1)) + [128, 128.5, 129]",
+)
+class Add(Calculating):
+    """`a + b`, pixel by pixel. A grey field with an RGB one, or with a triple, gives RGB."""
+
+    function = np.add
+
+    def law(self) -> Law:
+        return self.weighted_sum(1, 1)
+
+
+@operator(
+    family="fields",
+    sign="-",
+    prediction=_SUM,
+    examples="a = gaussian(length=8)\nsubtract(a, a -> blur(5))",
+)
+class Subtract(Calculating):
+    """`a - b`, pixel by pixel."""
+
+    function = np.subtract
+
+    def law(self) -> Law:
+        return self.weighted_sum(1, -1)
+
+
+@operator(
+    family="fields",
+    sign="*",
+    prediction=_SCALING,
+    examples=[
+        "multiply(gaussian(length=8), [30, 20, 10]) + [150, 110, 70]",
+        "multiply(gaussian(length=8), white())",
+    ],
+)
+class Multiply(Calculating):
+    """`a * b`, pixel by pixel."""
+
+    function = np.multiply
+
+    def law(self) -> Law | None:
+        for x, factor in (self.a, self.b), (self.b, self.a):
+            if isinstance(x, Node) and not isinstance(factor, Node):
+                return Linear([Part(x, factor)])
+        return None
+
+
+@operator(family="fields", sign="/", prediction=_SCALING, examples="divide(gaussian(length=8), 2)")
+class Divide(Calculating):
+    """`a / b`, pixel by pixel."""
+
+    function = np.divide
+
+    def result(self) -> Field:
+        if not isinstance(self.b, Node) and np.abs(self.b).min() < 1e-300:
+            raise ArgumentError("division by zero", parameter="b")
+        return super().result()
+
+    def law(self) -> Law | None:
+        if isinstance(self.a, Node) and not isinstance(self.b, Node):
+            return Linear([Part(self.a, 1 / self.b)])
+        return None
+
+
+@operator(
+    family="fields", sign="^", prediction="Estimated.", examples="power(gaussian(length=6), 2)"
+)
+class Power(Calculating):
+    """`a ^ b`, pixel by pixel."""
+
+    function = np.power
+
+
+@operator(
+    family="fields",
+    prediction=_SUM,
+    examples="markov(MK1) -> paint([[200, 40, 40], [40, 160, 60], [30, 60, 180]], 100) -> grey",
+)
+class Grey(Operator):
+    """Mix an RGB field's channels into one."""
+
+    wraps = True
+
+    x: Node = param(Input(Field), "An RGB field.")
+    weights: Array = param(
+        Numbers(ANY_VALUE), "Those of red, green and blue.", [0.299, 0.587, 0.114]
+    )
+
+    def result(self) -> Field:
+        if channels_of(self.x.type) == 1:
+            raise ArgumentError("this field is grey already", parameter="x")
+        if len(self.weights) != 3:
+            raise ArgumentError("weights must be [red, green, blue]", parameter="weights")
+        return Field()
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Array:
+        red, green, blue = np.moveaxis(job.pixels(self.x) * self.weights, -1, 0)
+        return red + green + blue
+
+    def law(self) -> Law:
+        return Linear([Part(self.x, self.weights[None])])

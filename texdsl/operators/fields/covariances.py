@@ -1,0 +1,110 @@
+"""The correlation models, and the parameters by which operators choose one."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.kinds import Choice, Number, Numbers
+from texdsl.ground.randomness import Stream
+from texdsl.ground.window import Array, Pair, Window
+from texdsl.operators.fields.pyramid import STEP, Ellipse, Pyramid, widths_between
+from texdsl.operators.fields.tiles import Kernel, on_torus, root_of
+
+MODEL = Choice("exponential", "gaussian", "matern", "spherical")
+LENGTH = Numbers(Number(0.001, limits.DISTANCE), (0, 1))
+SMOOTHNESS = Number(0.05, 10)
+LENGTH_HELP = "The correlation length, or a pair: along `angle`, then across it."
+ANGLE_HELP = "The direction of the first length; 0deg is along a row."
+SMOOTHNESS_HELP = 'For "matern" only, where it is 1.5 by default; 0.5 is the exponential.'
+
+MOST_ELONGATED = 1000
+_LONGEST_SPHERICAL = 400
+# A bell narrower than this has no correlation left at one pixel.
+_WHITE_WIDTH = 0.15
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """A field of variance 1. `length` is the shorter one, across the ellipse."""
+
+    model: str
+    length: float
+    ellipse: Ellipse
+    smoothness: float
+
+    @classmethod
+    def of(cls, model: str, length: Array, angle: float, smoothness: float | None) -> "Correlation":
+        if length.shape not in ((), (2,)):
+            message = "length must be one number, or a pair (along, across)"
+            raise ArgumentError(message, parameter="length")
+        if smoothness is not None and model != "matern":
+            message = f'the "{model}" covariance has no smoothness'
+            raise ArgumentError(message, 'choose covariance="matern"', "smoothness")
+        along, across = np.broadcast_to(length, 2).tolist()
+        if along < across:
+            along, across, angle = across, along, angle % 180 + 90
+        if along > MOST_ELONGATED * across:
+            message = f"one length may be at most {MOST_ELONGATED:,} times the other"
+            raise ArgumentError(message, parameter="length")
+        if model == "spherical" and along > _LONGEST_SPHERICAL:
+            raise ArgumentError(
+                f'a "spherical" length may be at most {_LONGEST_SPHERICAL}',
+                "the other covariances take any length",
+                "length",
+            )
+        ellipse = Ellipse(along / across, angle % 180)
+        return cls(model, across, ellipse, (smoothness or 1.5) if model == "matern" else 0.5)
+
+    def __call__(self, drow: Array, dcol: Array) -> Array:
+        distance = np.sqrt(self.ellipse.squared(drow, dcol)) / self.length
+        if self.model == "exponential":
+            return np.exp(-distance)
+        if self.model == "gaussian":
+            return np.exp(-(distance**2))
+        if self.model == "spherical":
+            inside = np.minimum(distance, 1)
+            return (1 - inside) ** 2 * (1 + inside / 2)
+        from scipy.special import kv
+
+        order = self.smoothness
+        scaled = (math.sqrt(2 * order) * distance).clip(1e-20, 1000)
+        value = 2 ** (1 - order) / math.gamma(order) * scaled**order * kv(order, scaled)
+        return np.where(distance > 0, np.minimum(value, 1), 1)
+
+    def sample(self, random: Stream, window: Window, torus: Pair | None) -> Array:
+        sampler = _sampler(self)
+        if torus is not None:
+            power = sampler.power(torus)
+            # Correlation that reaches round the torus would add to the variance.
+            return on_torus(power / np.fft.irfft2(power, torus)[0, 0], random, torus)
+        if isinstance(sampler, Kernel):
+            return sampler.sample(random, window, None)
+        return sampler.sample(random, window)
+
+
+@lru_cache(maxsize=16)
+def _sampler(correlation: Correlation) -> Kernel | Pyramid:
+    length, ellipse = correlation.length, correlation.ellipse
+    if correlation.model == "spherical":
+        return Kernel(root_of(correlation, ellipse.extent(2 * length)))
+    if correlation.model == "gaussian":
+        return Pyramid(np.array([length / math.sqrt(2)]), np.ones(1), ellipse)
+    # A Matérn covariance is a mean of bells whose squared width has a gamma law.
+    order = correlation.smoothness
+    scale = length / math.sqrt(order)
+    widths = widths_between(white_width(ellipse), max(8 * scale, 1))
+    gamma = (widths / scale) ** 2
+    weights = 2 * STEP * np.exp(order * np.log(gamma) - gamma - math.lgamma(order))
+    below = (widths[0] * np.exp(-STEP * np.arange(1, 2000)) / scale) ** 2
+    weights[0] += 2 * STEP * (below**order * np.exp(-below)).sum() / math.gamma(order)
+    roughness = weights / np.maximum(widths, 1) ** 2
+    kept = (weights > 1e-8) | (roughness > 1e-8 * roughness.sum())
+    return Pyramid(widths[kept], weights[kept], ellipse)
+
+
+def white_width(ellipse: Ellipse) -> float:
+    return _WHITE_WIDTH / ellipse.ratio

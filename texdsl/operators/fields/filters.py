@@ -1,0 +1,206 @@
+"""Operators whose pixel depends on the values around it."""
+
+import math
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.field_kinds import GreyField
+from texdsl.ground.field_laws import Linear, Part
+from texdsl.ground.jit import kernel
+from texdsl.ground.kinds import Couple, Input, Integer, Number, Numbers
+from texdsl.ground.laws import Law
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import operator, param
+from texdsl.ground.threads import in_parallel
+from texdsl.ground.types import Field, Texture
+from texdsl.ground.window import Array, Window
+
+WEIGHTS = Numbers(Number(-1e6, 1e6), (1, 2))
+_WIDEST = 1001
+_MOST_WEIGHTS = 255**2
+_FOLLOWS = "Exact if its input is. A Gaussian field stays Gaussian."
+
+
+def centred(weights: Array) -> Array:
+    weights = np.atleast_2d(weights)
+    if not (weights.shape[0] % 2 and weights.shape[1] % 2):
+        raise ArgumentError(
+            f"weights is {weights.shape[0]} x {weights.shape[1]}, so it has no middle entry",
+            "add a row or column of zeros",
+            "weights",
+        )
+    if weights.size > _MOST_WEIGHTS:
+        raise ArgumentError(f"weights may have at most {_MOST_WEIGHTS:,} entries", None, "weights")
+    return weights
+
+
+class Filter(Operator):
+    """Lays one matrix of weights after another on each pixel's neighbourhood."""
+
+    scratch = 48
+    wraps = True
+
+    x: Node = param(Input(Field, Texture), "A field, or a texture whose levels serve as values.")
+
+    def passes(self) -> list[Array]:
+        raise NotImplementedError
+
+    def divisor(self) -> float:
+        return 1.0
+
+    def result(self) -> Field:
+        self._shape = np.sum([each.shape for each in self.passes()], 0) - len(self.passes()) + 1
+        return self.x.type if isinstance(self.x.type, Field) else Field()
+
+    def is_random(self) -> bool:
+        return False
+
+    def needs(self, window: Window, node: Node) -> Window:
+        rows, cols = self._shape.tolist()
+        top, left = window.top - rows // 2, window.left - cols // 2
+        return Window(top, left, window.rows + rows - 1, window.cols + cols - 1)
+
+    def reach(self) -> int:
+        return int(self._shape.max()) // 2
+
+    def sample(self, job: Job) -> Array:
+        values = job.pixels(self.x)
+        for taps in self.passes():
+            values = _weighted_sums(values, taps)
+        # Whole sums are divided once, so that a flat region keeps its very value.
+        values /= self.divisor()
+        return values
+
+    def law(self) -> Law:
+        taps = math.prod(self.passes(), start=np.ones((1, 1))) / self.divisor()
+        top, left, _, _ = self.needs(Window(0, 0, 1, 1), self.x)
+        return Linear([Part(self.x, taps=taps, corner=(top, left))])
+
+
+def _weighted_sums(values: Array, taps: Array) -> Array:
+    rows, cols = np.subtract(values.shape[:2], taps.shape) + 1
+    channels = math.prod(values.shape[2:])
+    flat = np.require(values, float, ["C", "W"]).reshape(len(values), -1)
+    out, weights = np.zeros((rows, cols * channels)), np.array(taps, float, order="C")
+
+    def work(start: int, stop: int) -> None:
+        _accumulate(flat[start:], weights, channels, out[start:stop])
+
+    in_parallel(work, rows, out.size * taps.size / 4)
+    return out.reshape(rows, cols, *values.shape[2:])
+
+
+@kernel
+def _accumulate(values: Array, taps: Array, channels: int, out: Array) -> None:
+    for row in range(out.shape[0]):
+        sums = out[row]
+        for down in range(taps.shape[0]):
+            for right in range(taps.shape[1]):
+                weight, line = taps[down, right], values[row + down, right * channels :]
+                if weight != 0:
+                    for at in range(len(sums)):
+                        sums[at] += weight * line[at]
+
+
+@operator(
+    family="spatial",
+    prediction=_FOLLOWS,
+    examples=[
+        "markov(MK1) -> paint([15, 30, 45], 25) -> blur(3)",
+        "markov(MK1) -> blur((5, 1))",
+        "white() -> blur(sigma=2) -> threshold(0)",
+    ],
+)
+class Blur(Filter):
+    """The mean over a box around each pixel, or under a bell. The result is a field.
+
+    A box with an even side reaches one pixel further up or left than down or right.
+    """
+
+    size: tuple[int, int] | None = param(
+        Couple(Integer(1, _WIDEST), or_one=True), "The box's side; 3 by default.", None
+    )
+    sigma: tuple[float, float] | None = param(
+        Couple(Number(0, _WIDEST // 8), or_one=True),
+        "In place of a box: the standard deviation of a bell, which is cut at four of them.",
+        None,
+        named=True,
+    )
+
+    def passes(self) -> list[Array]:
+        if self.sigma is None:
+            down, right = (np.ones(side) for side in self.size or (3, 3))
+        elif self.size is None:
+            down, right = map(_bell, self.sigma)
+        else:
+            raise ArgumentError("give size or sigma, not both", parameter="sigma")
+        return [down[:, None], right[None, :]]
+
+    def divisor(self) -> float:
+        return math.prod(each.sum() for each in self.passes())
+
+
+def _bell(sigma: float) -> Array:
+    radius = int(4 * sigma + 0.5)
+    return np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 0.01)) ** 2)
+
+
+@operator(
+    family="spatial",
+    prediction=_FOLLOWS,
+    examples="gaussian(length=6) -> filter([[-1, 0, 1], [-2, 0, 2], [-1, 0, 1]])",
+    name="filter",
+)
+class Weigh(Filter):
+    """The weighted sum of each pixel's neighbourhood. The weights lie on it as written."""
+
+    weights: Array = param(WEIGHTS, "Centred on the pixel, so its sides are odd.")
+
+    def passes(self) -> list[Array]:
+        return [centred(self.weights)]
+
+
+@operator(
+    family="fields",
+    prediction="Estimated.",
+    examples=[
+        'gaussian("matern", length=12) -> relief(height=8)',
+        "fractal(0.7) -> relief(elevation=30deg, shadows=16)",
+    ],
+)
+class Relief(Operator):
+    """Light a field as a matt landscape seen from above. The brightness runs from 0 to 1."""
+
+    scratch = 48
+    wraps = True
+
+    x: Node = param(GreyField(), "The heights.")
+    angle: float = param(Number(), "Where the light lies; by default, at the top left.", 225.0)
+    elevation: float = param(Number(0, 90, above=True), "The light's angle above the ground.", 60.0)
+    height: float = param(Number(-1e9, 1e9), "Pixels of height for each unit.", 1.0, named=True)
+    shadows: int = param(Integer(0, 256), "The length of the longest cast shadow.", 0, named=True)
+
+    def result(self) -> Field:
+        return Field()
+
+    def is_random(self) -> bool:
+        return False
+
+    def reach(self) -> int:
+        return max(1, self.shadows)
+
+    def sample(self, job: Job) -> Array:
+        ground, around = job.pixels(self.x) * self.height, job.window_of(self.x)
+
+        def at(drow: int, dcol: int) -> Array:
+            return around.crop(ground, job.window.moved((drow, dcol)))
+
+        angle, elevation = math.radians(self.angle % 360), math.radians(self.elevation)
+        sin, cos = math.sin(angle), math.cos(angle)
+        down, right = (at(1, 0) - at(-1, 0)) / 2, (at(0, 1) - at(0, -1)) / 2
+        facing = math.sin(elevation) - math.cos(elevation) * (down * sin + right * cos)
+        light = (facing / np.sqrt(1 + down**2 + right**2)).clip(0, 1)
+        for step in {(round(far * sin), round(far * cos)) for far in range(1, self.shadows + 1)}:
+            light[at(*step) - at(0, 0) > math.hypot(*step) * math.tan(elevation)] = 0
+        return light

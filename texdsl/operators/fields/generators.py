@@ -1,0 +1,169 @@
+"""Gaussian fields that are known by their covariance or their variogram."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from texdsl.ground.field_laws import SecondOrder, uncorrelated
+from texdsl.ground.kinds import Number
+from texdsl.ground.laws import Law
+from texdsl.ground.operator import Job, Operator
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Field
+from texdsl.ground.window import Array, Window
+from texdsl.operators.fields import covariances
+from texdsl.operators.fields.covariances import Correlation
+from texdsl.operators.fields.normals import normals
+from texdsl.operators.fields.pyramid import STEP, Ellipse, Pyramid, widths_between
+from texdsl.operators.fields.tiles import on_torus
+
+VALUE = Number(-1e15, 1e15)
+VARIANCE = Number(0, 1e30)
+EXACT = "Exact, and so is its matrix after `threshold` or `quantize`."
+
+# Across the longest offset, bells wider than this are as good as a tilted plane.
+_WIDEST = 4.9e10
+
+
+class Normal(Operator):
+    """Scales and shifts a Gaussian field of mean 0."""
+
+    scratch = 40
+    wraps = True
+
+    mean: float
+    variance: float
+
+    def standard(self, job: Job) -> Array:
+        raise NotImplementedError
+
+    def standard_covariance(self, drow: Array, dcol: Array) -> Array:
+        raise NotImplementedError
+
+    def result(self) -> Field:
+        return Field()
+
+    def sample(self, job: Job) -> Array:
+        values = self.standard(job)
+        if self.variance != 1:
+            values *= math.sqrt(self.variance)
+        if self.mean != 0:
+            values += self.mean
+        return values
+
+    def law(self) -> Law | None:
+        def covariance(drow: Array, dcol: Array) -> Array:
+            return self.variance * self.standard_covariance(drow, dcol)
+
+        return SecondOrder(self.mean, covariance, gaussian=True)
+
+
+@operator(family="fields", prediction=EXACT, examples=["white()", "white(128, 400) -> blur(3)"])
+class White(Normal):
+    """An independent normal value at each pixel."""
+
+    scratch = 0
+
+    mean: float = param(VALUE, "The mean.", 0.0)
+    variance: float = param(VARIANCE, "The variance.", 1.0)
+
+    def standard(self, job: Job) -> Array:
+        return normals(job.random, job.window)
+
+    def standard_covariance(self, drow: Array, dcol: Array) -> Array:
+        return uncorrelated(drow, dcol)
+
+
+@operator(
+    family="fields",
+    prediction=EXACT,
+    examples=[
+        "gaussian(length=10)",
+        'gaussian("gaussian", length=6) -> threshold(0.5)',
+        'gaussian("matern", length=(12, 3), angle=30deg, smoothness=2.5)',
+        'gaussian("spherical", length=12)',
+    ],
+)
+class Gaussian(Normal):
+    """A stationary Gaussian field with a chosen covariance.
+
+    With r = distance / length, the correlation is `exp(-r)` if "exponential", `exp(-r^2)` if
+    "gaussian", `1 - 3r/2 + r^3/2` up to r = 1 if "spherical", and `2 (x/2)^v K_v(x) / gamma(v)`
+    with x = r sqrt(2v) and smoothness v if "matern".
+    """
+
+    covariance: str = param(covariances.MODEL, "The model.", "exponential")
+    length: Array = param(covariances.LENGTH, covariances.LENGTH_HELP, 10.0)
+    angle: float = param(Number(), covariances.ANGLE_HELP, 0.0, named=True)
+    smoothness: float | None = param(
+        covariances.SMOOTHNESS, covariances.SMOOTHNESS_HELP, None, named=True
+    )
+    mean: float = param(VALUE, "The mean.", 0.0, named=True)
+    variance: float = param(VARIANCE, "The variance.", 1.0, named=True)
+
+    def result(self) -> Field:
+        self._model = Correlation.of(self.covariance, self.length, self.angle, self.smoothness)
+        return Field()
+
+    def standard(self, job: Job) -> Array:
+        return self._model.sample(job.random, job.window, job.torus)
+
+    def standard_covariance(self, drow: Array, dcol: Array) -> Array:
+        return self._model(drow, dcol)
+
+
+@operator(
+    family="fields",
+    prediction="Exact, for its variogram. It has no mean or variance, though its differences do.",
+    examples=["fractal()", "fractal(0.8) -> relief"],
+)
+class Fractal(Operator):
+    """A fractional Brownian surface, which is 0 at the origin and has detail at every scale.
+
+    Its variogram is `variance * distance^(2 hurst)`, and its fractal dimension `3 - hurst`.
+    """
+
+    scratch = 40
+    wraps = True
+
+    hurst: float = param(Number(0.01, 0.99), "Low is rough; 0.5 is Brownian.", 0.5)
+    variance: float = param(
+        VARIANCE, "That of the difference between neighbouring pixels.", 1.0, named=True
+    )
+
+    def result(self) -> Field:
+        return Field()
+
+    def sample(self, job: Job) -> Array:
+        pyramid, slope = _brownian(self.hurst)
+        if job.torus is not None:
+            power = pyramid.power(job.torus)
+            power[0, 0] = 0
+            values = on_torus(power, job.random, job.torus)
+            values -= values[0, 0]
+        else:
+            values = pyramid.sample(job.random, job.window)
+            values -= pyramid.sample(job.random, Window(0, 0, 1, 1))
+            tilts = slope * normals(job.random.child("tilt"), Window(0, 0, 1, 2))[0]
+            for tilt, axis in zip(tilts, job.window.sites(), strict=True):
+                values += tilt * axis
+        values *= math.sqrt(self.variance)
+        return values
+
+    def law(self) -> Law:
+        def covariance(drow: Array, dcol: Array) -> Array:
+            return -self.variance / 2 * np.hypot(drow, dcol) ** (2 * self.hurst)
+
+        return SecondOrder(0.0, covariance, gaussian=True, intrinsic=True)
+
+
+@lru_cache(maxsize=16)
+def _brownian(hurst: float) -> tuple[Pyramid, float]:
+    """Bells weighted by a power of their width, and the spread of the slope that wider ones add."""
+    widths = widths_between(covariances.white_width(Ellipse()), _WIDEST)
+    weights = STEP * hurst * (2 * widths**2) ** hurst / math.gamma(1 - hurst)
+    # The bells beyond either end are geometric series.
+    weights[0] /= -math.expm1(-2 * hurst * STEP)
+    slope = weights[-1] / widths[-1] ** 2 / math.expm1((2 - 2 * hurst) * STEP)
+    return Pyramid(widths, weights, Ellipse()), math.sqrt(slope)

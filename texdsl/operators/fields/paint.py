@@ -1,0 +1,188 @@
+"""Operators that give values to a texture's levels."""
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError, counted
+from texdsl.ground.field_kinds import ANY_VALUE
+from texdsl.ground.field_laws import Linear, Painted, Part, uncorrelated
+from texdsl.ground.kinds import Argument, Flag, Input, Number, Numbers
+from texdsl.ground.laws import Law
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.progress import track
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Field
+from texdsl.ground.values import describe
+from texdsl.ground.window import Array
+from texdsl.operators.fields import covariances
+from texdsl.operators.fields.covariances import Correlation
+from texdsl.operators.fields.generators import VALUE
+from texdsl.operators.fields.normals import normals
+from texdsl.operators.pointwise.transforms import require_one_per_level
+
+_FOLLOWS = "Exact if its input is, and so is its matrix after `threshold` or `quantize`."
+_MOST_SEPARATE_FIELDS = 64
+
+
+@operator(
+    family="fields",
+    name="field",
+    prediction=_FOLLOWS,
+    examples="field(markov(MK1)) + white(0, 0.1)",
+)
+class AsField(Operator):
+    """A texture's levels as real values, for arithmetic."""
+
+    scratch = 0
+    wraps = True
+
+    x: Node = param(Input(), "The texture.")
+
+    def result(self) -> Field:
+        return Field()
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Array:
+        return job.pixels(self.x)
+
+    def law(self) -> Law:
+        return Linear([Part(self.x)])
+
+
+class Variances(Numbers):
+    def __init__(self) -> None:
+        super().__init__(ANY_VALUE, (0, 1, 2, 3))
+
+    def convert(self, argument: Argument) -> Array:
+        if isinstance(argument.value, tuple):
+            self.refuse(argument, "give every level's entry in the same form")
+        return super().convert(argument)
+
+    def __str__(self) -> str:
+        return "a number, a list, a 3 x 3 matrix or a list of such matrices"
+
+
+@operator(
+    family="fields",
+    prediction=f"{_FOLLOWS} Equal-probability levels are estimated.",
+    examples=[
+        "markov(MK1) -> zoom(4) -> paint([15, 30, 45], [25, 25, 25])",
+        "markov(MK1) -> paint([15, 30, 45], 25, length=3) -> quantize(8, range=(0, 64))",
+        "noise([0.6, 0.4]) -> zoom(8) -> paint([[190, 150, 90], [60, 110, 50]],\n"
+        "    [[300, 250, 200], [250, 300, 200], [200, 200, 300]], length=2)",
+    ],
+)
+class Paint(Operator):
+    """Give each level a normal law of grey or RGB values, and draw every pixel from its level's.
+
+    With a `length`, pixels of one level are correlated as in `gaussian`, and those of different
+    levels are not (Schachter and Ahuja 1977).
+    """
+
+    scratch = 112
+    wraps = True
+
+    x: Node = param(Input(), "The texture.")
+    means: Array = param(Numbers(VALUE, (1, 2)), "For each level, a grey or [red, green, blue].")
+    variances: Array = param(
+        Variances(),
+        "One for all levels, or one for each. For RGB, a number is the variance of each channel on "
+        "its own, and a 3 x 3 matrix is the covariance between the channels.",
+        0.0,
+    )
+    length: Array | None = param(covariances.LENGTH, covariances.LENGTH_HELP, None, named=True)
+    covariance: str | None = param(
+        covariances.MODEL, 'The spatial model; "exponential" by default.', None, named=True
+    )
+    angle: float | None = param(Number(), covariances.ANGLE_HELP, None, named=True)
+    smoothness: float | None = param(
+        covariances.SMOOTHNESS, covariances.SMOOTHNESS_HELP, None, named=True
+    )
+    continuous: bool = param(
+        Flag(), "Let the correlation run on across changes of level.", False, named=True
+    )
+
+    def result(self) -> Field:
+        if self.means.ndim == 2 and 1 in self.means.shape and self.means.size == self.x.levels:
+            self.means = self.means.ravel()  # A file holds a list as one row or one column.
+        require_one_per_level(self.means, self.x, "means")
+        if self.means.shape[1:] not in ((), (3,)):
+            raise ArgumentError("each row of means must be [red, green, blue]", parameter="means")
+        self._means = self.means.reshape(self.x.levels, -1)
+        self._factors = _square_roots(self._matrices())
+        self._model = self._correlation()
+        return Field(self._means.shape[1])
+
+    def _matrices(self) -> Array:
+        (levels, channels), given = self._means.shape, self.variances
+        if channels == 1 and given.ndim == 2 and 1 in given.shape:
+            given = given.ravel()
+        if given.shape in ((), (levels,)):
+            return np.broadcast_to(given, levels)[:, None, None] * np.eye(channels)
+        if channels == 3 and given.shape in ((3, 3), (levels, 3, 3)):
+            return np.broadcast_to(given, (levels, 3, 3))
+        raise ArgumentError(
+            f"variances is {describe(given)}, but the texture has {counted(levels, 'level')}",
+            f"give one number{' or 3 x 3 matrix' * (channels == 3)}, or one for each level",
+            "variances",
+        )
+
+    def _correlation(self) -> Correlation | None:
+        if self.length is None:
+            for name in "covariance", "angle", "smoothness":
+                if getattr(self, name) is not None:
+                    raise ArgumentError(f"{name} needs a length", "add, say, length=4", name)
+            return None
+        if not self.continuous and self.x.levels > _MOST_SEPARATE_FIELDS:
+            raise ArgumentError(
+                f"at most {_MOST_SEPARATE_FIELDS} levels can each have a correlated field",
+                "add continuous=true to give them one between them",
+                "length",
+            )
+        model = self.covariance or "exponential"
+        return Correlation.of(model, self.length, self.angle or 0, self.smoothness)
+
+    def is_random(self) -> bool:
+        return bool(self._factors.any())
+
+    def sample(self, job: Job) -> Array:
+        levels, channels = job.pixels(self.x), self._means.shape[1]
+        out = self._means.take(levels, axis=0)
+        for channel in range(channels if self.is_random() else 0):
+            spread = self._factors[:, :, channel].take(levels, axis=0)
+            spread *= self._noise(job, channel)[..., None]
+            out += spread
+        return out[..., 0] if channels == 1 else out
+
+    def _noise(self, job: Job, channel: int) -> Array:
+        random, levels = job.random.child(channel), job.pixels(self.x)
+        if self._model is None:
+            return normals(random, job.window)
+        if self.continuous:
+            return self._model.sample(random, job.window, job.torus)
+        out = np.zeros(job.window.shape)
+        for level in track(range(self.x.levels), "Painting"):
+            if self._factors[level].any() and (here := levels == level).any():
+                own = self._model.sample(random.child(level), job.window, job.torus)
+                np.copyto(out, own, where=here)
+        return out
+
+    def law(self) -> Law:
+        correlation = self._model or uncorrelated
+        return Painted(self.x, self._means, self._factors, correlation, self.continuous)
+
+
+def _square_roots(matrices: Array) -> Array:
+    """The symmetric roots, which exist for singular matrices too and change smoothly."""
+    size = np.abs(matrices).max(axis=(1, 2))
+    if (np.abs(matrices - matrices.swapaxes(1, 2)).max(axis=(1, 2)) > 1e-9 * size).any():
+        raise ArgumentError("a covariance matrix must be symmetric", parameter="variances")
+    values, vectors = np.linalg.eigh(matrices)
+    if (values.min(axis=1) < -1e-9 * size).any():
+        raise ArgumentError(
+            "a variance cannot be negative, in any channel or mixture of channels",
+            "a covariance matrix must be positive semidefinite" if values.shape[1] > 1 else None,
+            "variances",
+        )
+    return np.einsum("lij,lj,lkj->lik", vectors, np.sqrt(values.clip(0)), vectors)

@@ -1,0 +1,155 @@
+"""Operators that cut a field's values into levels."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.field_kinds import ANY_VALUE, GreyField, Range
+from texdsl.ground.field_laws import Cut, Painted
+from texdsl.ground.forms import form_of, normal_variance
+from texdsl.ground.jit import kernel
+from texdsl.ground.kinds import Choice, Integer, Numbers
+from texdsl.ground.laws import Law, NoClosedForm
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import operator, param
+from texdsl.ground.threads import in_parallel
+from texdsl.ground.types import Texture
+from texdsl.ground.window import Array
+
+_EXACT = (
+    "Exact for any sum, blur or shift of Gaussian fields, and for `paint` of an exact texture, "
+    "with Gaussian fields added or not."
+)
+
+
+class Cutting(Operator):
+    """A pixel's level is the number of edges that its value reaches."""
+
+    scratch = 16
+    wraps = True
+
+    field: Node = param(GreyField(), "The field.")
+
+    # None if they come from the canvas.
+    _edges: Array | None
+
+    def is_random(self) -> bool:
+        return False
+
+    def sample(self, job: Job) -> Array:
+        values, edges = np.require(job.pixels(self.field), requirements=["C", "W"]), self._edges
+        if edges is None:
+            edges = _equal_shares(values, job.node.levels)
+        padded = np.full(2 ** len(edges).bit_length(), np.inf)
+        padded[: len(edges)] = edges
+        out = np.empty(values.shape, job.node.texture.dtype)
+        in_parallel(lambda a, b: _locate(values[a:b], padded, out[a:b]), len(out), out.size)
+        return out
+
+    def law(self) -> Law | None:
+        return None if self._edges is None else Cut(self.field, self._edges)
+
+
+@kernel
+def _locate(values: Array, edges: Array, out: Array) -> None:
+    """A binary search with no branch to mispredict."""
+    for row in range(out.shape[0]):
+        for col in range(out.shape[1]):
+            level, step = 0, len(edges) >> 1
+            while step:
+                level += step * (values[row, col] >= edges[np.uint64(level + step - 1)])
+                step >>= 1
+            out[row, col] = level
+
+
+def _equal_shares(values: Array, levels: int) -> Array:
+    """Equal values stay together, in the level that their middle rank falls in."""
+    ordered = np.sort(values, axis=None)
+    ranks = np.arange(1, levels) * values.size / levels
+    edges = ordered[ranks.astype(int)]
+    middles = (np.searchsorted(ordered, edges) + np.searchsorted(ordered, edges, "right")) / 2
+    return np.where(middles < ranks, np.nextafter(edges, np.inf), edges)
+
+
+@operator(family="fields", prediction=_EXACT, examples="gaussian(length=10) -> threshold(0)")
+class Threshold(Cutting):
+    """Level 1 where the field is at least `t`, and 0 elsewhere."""
+
+    t: float = param(ANY_VALUE, "The threshold.", 0.0)
+
+    def result(self) -> Texture:
+        self._edges = np.array([self.t])
+        return Texture(2)
+
+
+@operator(
+    family="fields",
+    prediction=f"{_EXACT} Equal shares of a canvas are estimated.",
+    examples=[
+        "gaussian(length=10) -> quantize(8)",
+        "gaussian(length=6) -> quantize(edges=[-1, 0, 0.3])",
+        "markov(MK1) -> paint([15, 30, 45], 25) -> quantize(16, range=(0, 64))",
+        "fractal() -> quantize(6)",
+    ],
+)
+class Quantize(Cutting):
+    """Cut a field into levels: of equal probability, of equal width in a `range`, or at `edges`.
+
+    Equal probability uses the model's own law if the field is a sum, blur or shift of stationary
+    Gaussian fields. Any other field is cut into equal shares of the canvas, which is global.
+    """
+
+    levels: int | None = param(Integer(1, limits.LEVELS), "How many. `edges` implies it.", None)
+    range: tuple[float, float] | None = param(
+        Range(),
+        "Cut this into equal steps. Values beyond it join the end levels.",
+        None,
+        named=True,
+    )
+    edges: Array | None = param(
+        Numbers(ANY_VALUE), "The rising values at which levels 1, 2, ... begin.", None, named=True
+    )
+    equal: str | None = param(
+        Choice("model", "canvas"), "Insist on one source of equal probabilities.", None, named=True
+    )
+
+    def result(self) -> Texture:
+        ways = [name for name in ("range", "edges", "equal") if getattr(self, name) is not None]
+        if len(ways) > 1:
+            raise ArgumentError(f"give {ways[0]} or {ways[1]}, not both", parameter=ways[1])
+        if self.edges is not None:
+            if (np.diff(self.edges) <= 0).any():
+                raise ArgumentError("each edge must be above the one before", parameter="edges")
+            if self.levels not in (None, len(self.edges) + 1):
+                message = f"these edges make {len(self.edges) + 1} levels, not {self.levels}"
+                raise ArgumentError(message, "leave levels out", "levels")
+            self._edges = self.edges
+            return Texture(len(self.edges) + 1)
+        if self.levels is None:
+            raise ArgumentError("quantize needs levels or edges", "write, say, quantize(8)")
+        steps = np.arange(1, self.levels)
+        if self.range is not None:
+            self._edges = self.range[0] + (self.range[1] - self.range[0]) * steps / self.levels
+        else:
+            self._edges = None if self.equal == "canvas" else self._quantiles(steps / self.levels)
+        return Texture(self.levels)
+
+    def _quantiles(self, shares: Array) -> Array | None:
+        try:
+            form = form_of(self.field)
+            if any(isinstance(law, Painted) for law in form.sources.values()):
+                raise NoClosedForm("it is made from a texture")
+            spread = normal_variance(form) ** 0.5
+        except NoClosedForm as reason:
+            if self.equal is None:
+                return None
+            message = f"this field's law is not known to be normal: {reason}"
+            raise ArgumentError(message, "give range or edges instead", "equal") from None
+        return form.constant + spread * np.array([NormalDist().inv_cdf(each) for each in shares])
+
+    def global_reason(self) -> str | None:
+        if self._edges is not None:
+            return None
+        return "it gives each level an equal share of the canvas; give range or edges instead"

@@ -1,0 +1,139 @@
+"""White noise under a kernel, convolved on fixed tiles so that every window gives the same bits."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import LimitError
+from texdsl.ground.field_laws import OfLag
+from texdsl.ground.progress import track
+from texdsl.ground.randomness import Stream
+from texdsl.ground.threads import in_parallel, thread_count
+from texdsl.ground.window import Array, Pair, Window
+from texdsl.operators.fields.normals import normals
+
+# Tiles start this far before the origin, so that a small canvas with a margin needs only one.
+_LEAD = 16
+_TILES_PER_STEP = 256
+_LARGEST_GRID = 2**25
+# The largest error in a kernel's covariance, as a share of its variance.
+_TOLERANCE = 1e-5
+
+
+class Kernel:
+    """The value at `s` is the sum of `taps[r, c] * noise(s + (r, c) - centre)`."""
+
+    def __init__(self, taps: Array, coarse: bool = False) -> None:
+        self.taps = taps
+        self.centre = taps.shape[0] // 2, taps.shape[1] // 2
+        # A coarse grid has few pixels, and small tiles waste less of them.
+        self._grid = tuple(_tile_side(side, coarse) for side in taps.shape)
+        self._scale = float(np.abs(taps).max()) or 1.0
+
+    @cached_property
+    def _transfer(self) -> Array:
+        from scipy import fft
+
+        return fft.rfft2(self.taps / self._scale, self._grid).conj().astype(np.complex64)
+
+    @cached_property
+    def _covariances(self) -> Array:
+        from scipy import fft
+
+        grid = [fft.next_fast_len(2 * side, True) for side in self.taps.shape]
+        return fft.irfft2(np.abs(fft.rfft2(self.taps, grid)) ** 2, grid)
+
+    def covariance(self, drow: Array, dcol: Array) -> Array:
+        near = (np.abs(drow) < self.taps.shape[0]) & (np.abs(dcol) < self.taps.shape[1])
+        return np.where(near, self._covariances[drow * near, dcol * near], 0)
+
+    def add_to(self, out: Array, random: Stream, window: Window) -> None:
+        from scipy import fft
+
+        rows, cols = np.subtract(self._grid, self.taps.shape).tolist()
+        rows, cols, area = rows + 1, cols + 1, self._grid[0] * self._grid[1]
+        tops = range(window.top - (window.top + _LEAD) % rows, window.bottom, rows)
+        lefts = range(window.left - (window.left + _LEAD) % cols, window.right, cols)
+        corners = list(product(tops, lefts))
+        limits.require_memory(20 * area * min(thread_count(), len(corners)), "this field's kernel")
+        transfer = self._transfer
+
+        def convolve(top: int, left: int) -> None:
+            read = Window(top - self.centre[0], left - self.centre[1], *self._grid)
+            spectrum = fft.rfft2(normals(random, read, np.float32), workers=1)
+            spectrum *= transfer
+            spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True, workers=1)
+            values = fft.irfft(spectrum[:rows], self._grid[1], workers=1)
+            tile = Window(top, left, rows, cols)
+            part = _overlap(tile, window)
+            window.crop(out, part)[...] += tile.crop(values, part) * np.float64(self._scale)
+
+        for first in track(range(0, len(corners), _TILES_PER_STEP), "Filtering noise"):
+            _each_in_parallel(convolve, corners[first : first + _TILES_PER_STEP], area)
+
+    def power(self, torus: Pair) -> Array:
+        """The spectrum of the field when its noise repeats over a torus."""
+        from scipy import fft
+
+        folded = np.zeros(torus)
+        rows, cols = Window(0, 0, *self.taps.shape).sites()
+        np.add.at(folded, (rows % torus[0], cols % torus[1]), self.taps)
+        return np.abs(fft.rfft2(folded)) ** 2
+
+    def sample(self, random: Stream, window: Window, torus: Pair | None) -> Array:
+        if torus is not None:
+            return on_torus(self.power(torus), random, torus)
+        out = np.zeros(window.shape)
+        self.add_to(out, random, window)
+        return out
+
+
+def _each_in_parallel(work: Callable[[int, int], None], corners: list[Pair], area: int) -> None:
+    def share(start: int, stop: int) -> None:
+        for corner in corners[start:stop]:
+            work(*corner)
+
+    in_parallel(share, len(corners), 4 * area * len(corners))
+
+
+def _tile_side(taps: int, coarse: bool) -> int:
+    wanted = max(64, 1.7 * taps) if coarse else max(96, min(4 * taps, 1024), 1.7 * taps)
+    return min(side for power in range(40) for side in (2 << power, 3 << power) if side >= wanted)
+
+
+def _overlap(first: Window, second: Window) -> Window:
+    top, left = max(first.top, second.top), max(first.left, second.left)
+    bottom, right = min(first.bottom, second.bottom), min(first.right, second.right)
+    return Window(top, left, bottom - top, right - left)
+
+
+def on_torus(power: Array, random: Stream, torus: Pair) -> Array:
+    from scipy import fft
+
+    return fft.irfft2(fft.rfft2(normals(random, Window(0, 0, *torus))) * np.sqrt(power), torus)
+
+
+def root_of(covariance: OfLag, reach: tuple[float, float]) -> Array:
+    """Symmetric taps with this covariance. They are widened from `reach` until they have it."""
+    from scipy import fft
+
+    while True:
+        rows, cols = (int(each) + 2 for each in reach)
+        grid = [fft.next_fast_len(4 * each + 2, True) for each in (rows, cols)]
+        if grid[0] * grid[1] > _LARGEST_GRID:
+            raise LimitError(
+                "this covariance needs too wide a kernel",
+                "shorten the length, make it less elongated, or lay it along the rows or columns",
+            )
+        limits.require_memory(64 * grid[0] * grid[1], "this field's kernel")
+        drow, dcol = (np.rint(fft.fftfreq(side) * side).astype(int) for side in grid)
+        wanted = covariance(*np.broadcast_arrays(drow[:, None], dcol))
+        root = fft.irfft2(np.sqrt(fft.rfft2(wanted).real.clip(0)), grid)
+        taps = root[Window(-rows, -cols, 2 * rows + 1, 2 * cols + 1).sites()]
+        given = fft.irfft2(np.abs(fft.rfft2(taps, grid)) ** 2, grid)
+        if np.abs(given - wanted).max() <= _TOLERANCE * wanted[0, 0]:
+            return taps
+        reach = 1.25 * rows, 1.25 * cols
