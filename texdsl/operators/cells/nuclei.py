@@ -57,7 +57,9 @@ class _Growth(Tessellation):
             spots, delays = self._nuclei(box, reach + 2 * edge)
             if len(spots.ids) == 0 and delays is None and reach >= farthest:
                 return Labels.of_one_cell(window)
-            if (index := nearest(window, spots.y, spots.x, delays, reach, edge)) is not None:
+            if (
+                index := nearest(window, spots.y, spots.x, delays, reach, edge or None)
+            ) is not None:
                 return Labels(index, spots.ids)
             reach *= 2
 
