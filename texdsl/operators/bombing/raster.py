@@ -16,6 +16,7 @@ from texdsl.operators.bombing.shapes import Figures
 _FULL = np.uint64(2**64 - 1)
 _ONE = np.uint64(1)
 _FAR = 1e15
+_STRIP_PIXELS, _MOST_STRIPS = 2**17, 32
 
 
 class Ground:
@@ -35,12 +36,19 @@ class Ground:
     def drop(self, figures: Figures, elliptic: bool) -> None:
         top, left, rows, cols = self._window
         target = top, left, cols, self._bits, self.owners
+        reach = figures.c1 + figures.c2 + self._edge
+        highest, lowest = figures.y - reach, figures.y + reach
+        strip = max(_STRIP_PIXELS // cols, rows // _MOST_STRIPS, 1)
 
         def band(start: int, stop: int) -> None:
-            if self._edge:
-                _outline(*figures, elliptic, self._edge, start, stop, *target)
-            else:
-                _drop(*figures, elliptic, self._dropped, start, stop, *target)
+            # A strip at a time stays in the processor's cache, and is sooner covered.
+            for first in range(start, stop, strip):
+                last = min(first + strip, stop)
+                near = np.flatnonzero((lowest >= top + first) & (highest <= top + last))
+                if self._edge:
+                    _outline(near, *figures, elliptic, self._edge, first, last, *target)
+                else:
+                    _drop(near, *figures, elliptic, self._dropped, first, last, *target)
 
         in_parallel(band, rows, self._window.area / 4 + 20 * len(figures.y))
         self._dropped += len(figures.y)
@@ -90,6 +98,12 @@ def _mask(word: int, first: int, last: int) -> np.uint64:
 
 
 @helper
+def _lowest_bit(bits: np.uint64) -> int:
+    """The place of the lowest bit that is set, read from the exponent of a float."""
+    return (np.float64(bits & ~(bits - _ONE)).view(np.int64) >> 52) - 1023
+
+
+@helper
 def _bare_words(bits: Array, start: int, stop: int) -> int:
     count = 0
     for row in range(start, stop):
@@ -100,6 +114,7 @@ def _bare_words(bits: Array, start: int, stop: int) -> int:
 
 @kernel
 def _drop(
+    chosen: Array,
     ys: Array,
     xs: Array,
     c1s: Array,
@@ -117,7 +132,7 @@ def _drop(
     owners: Array,
 ) -> None:
     bare, owning = _bare_words(bits, start, stop), len(owners) > 0
-    for at in range(len(ys)):
+    for at in chosen:
         if bare == 0:
             return
         y, x, c1, c2, cos, sin = ys[at], xs[at], c1s[at], c2s[at], coss[at], sins[at]
@@ -152,10 +167,9 @@ def _drop(
                 if fresh:
                     bits[row, word] |= fresh
                     bare -= bits[row, word] == _FULL
-                    if owning:
-                        line = owners[row, max(first, 64 * word) : min(last, 64 * word + 64)]
-                        for col in range(len(line)):
-                            line[col] = number + at if line[col] < 0 else line[col]
+                    while owning and fresh:
+                        owners[row, np.uint64(64 * word + _lowest_bit(fresh))] = number + at
+                        fresh &= fresh - _ONE
 
 
 @helper
@@ -182,6 +196,7 @@ def _clearance(elliptic: bool, c1: float, c2: float, u: float, v: float, edge: f
 
 @kernel
 def _outline(
+    chosen: Array,
     ys: Array,
     xs: Array,
     c1s: Array,
@@ -199,7 +214,7 @@ def _outline(
     owners: Array,
 ) -> None:
     bare = _bare_words(bits, start, stop)
-    for at in range(len(ys)):
+    for at in chosen:
         if bare == 0:
             return
         y, x, c1, c2, cos, sin = ys[at], xs[at], c1s[at], c2s[at], coss[at], sins[at]
