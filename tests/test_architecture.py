@@ -10,7 +10,7 @@ FLOORS = [
     {"recipe", "loading", "analysis", "kit"},
     {"engines"},
     {"language"},
-    {"operators"},
+    {"operators", "theory"},
     {"ground"},
 ]
 

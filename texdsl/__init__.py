@@ -6,7 +6,7 @@
 ((4, 6), True)
 """
 
-from texdsl import kit
+from texdsl import kit, theory
 from texdsl.frontends.figures import figures
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
@@ -31,4 +31,5 @@ __all__ = [
     "measure",
     "operator",
     "set_threads",
+    "theory",
 ]

@@ -59,7 +59,9 @@ class Shape:
     @property
     def area(self) -> float:
         """The mean area."""
-        return self.overlap((0, 0))
+        scales, weights = self.scale.quadrature()
+        c1, c2 = self._axes(scales)
+        return (math.pi if self.elliptic else 4) * float(weights @ (c1 * c2))
 
     @property
     def perimeter(self) -> float:
@@ -73,7 +75,7 @@ class Shape:
 
     def overlap(self, offset: Pair) -> float:
         """The covariogram: the mean area that it shares with its copy moved by `offset`."""
-        return _mean_overlap(self, offset)
+        return self.area if offset == (0, 0) else _mean_overlap(self, offset)
 
     def placed(self, spots: Spots, random: Stream) -> Figures:
         """One figure at each point, drawn by the point's id."""
@@ -92,7 +94,7 @@ class Shape:
 
     def _overlaps(self, scales: Array, offset: Pair) -> Array:
         c1, c2 = self._axes(scales)
-        if self.spins and offset != (0, 0):
+        if self.spins:
             spun = _spun_ellipses if self.elliptic else _spun_rectangles
             return spun(np.maximum(c1, c2), np.minimum(c1, c2), math.hypot(*offset))
         cos, sin = cos_sin(self.angle or 0)

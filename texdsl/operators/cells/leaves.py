@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from texdsl.ground.laws import Law, Query
+from texdsl.ground.laws import Law
 from texdsl.ground.operator import Job
 from texdsl.ground.randomness import Stream
 from texdsl.ground.registry import operator, param
@@ -38,7 +38,7 @@ class DeadLeaves(Mosaic):
         return _Litter(self.shape, job.random, job.torus)
 
     def law(self) -> Law:
-        def chance(offset: Pair, query: Query) -> float:
+        def chance(offset: Pair) -> float:
             shared = self.shape.overlap(offset)
             return shared / (2 * self.shape.area - shared)
 

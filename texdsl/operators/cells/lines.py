@@ -44,7 +44,7 @@ class Lines(Mosaic):
         return _Arrangement(job.random, self.tau)
 
     def law(self) -> Law:
-        return SameCell(lambda offset, _: math.exp(-2 * self.tau * math.hypot(*offset) / math.pi))
+        return SameCell(lambda offset: math.exp(-2 * self.tau * math.hypot(*offset) / math.pi))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from texdsl.ground.errors import ArgumentError
 from texdsl.ground.kinds import Input, Number
-from texdsl.ground.laws import Law, Query
+from texdsl.ground.laws import Law
 from texdsl.ground.operator import Job, Node
 from texdsl.ground.randomness import Stream
 from texdsl.ground.registry import operator, param
@@ -22,7 +22,7 @@ from texdsl.operators.cells.tessellation import (
     Tessellation,
     nuclei_density,
 )
-from texdsl.operators.points.poisson import poisson_density, require_sole_reader
+from texdsl.operators.points.poisson import poisson_density
 from texdsl.operators.points.rain import Rain
 from texdsl.operators.points.scatter import Box, Points, Scatter, Spots
 
@@ -133,12 +133,8 @@ class Voronoi(Mosaic):
         density = poisson_density(self.points)
         if density is None:
             return None
-
-        def chance(offset: Pair, query: Query) -> float:
-            require_sole_reader(query, self.points)
-            return same_voronoi_cell(math.hypot(*offset) * math.sqrt(density))
-
-        return SameCell(chance)
+        scale = math.sqrt(density)
+        return SameCell(lambda offset: same_voronoi_cell(math.hypot(*offset) * scale), self.points)
 
 
 @operator(
@@ -171,4 +167,4 @@ class JohnsonMehl(Mosaic):
 
     def law(self) -> Law:
         scale = (self.rate / self.speed) ** (1 / 3)
-        return SameCell(lambda offset, _: same_johnson_mehl_cell(math.hypot(*offset) * scale))
+        return SameCell(lambda offset: same_johnson_mehl_cell(math.hypot(*offset) * scale))

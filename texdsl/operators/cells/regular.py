@@ -1,13 +1,13 @@
 """Squares and hexagons, laid at a random place and angle."""
 
+import functools
 import math
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from texdsl.ground.kinds import Number
-from texdsl.ground.laws import Law, NoClosedForm, Query
+from texdsl.ground.laws import Law, NoClosedForm
 from texdsl.ground.operator import Job
 from texdsl.ground.randomness import Stream
 from texdsl.ground.registry import operator, param
@@ -53,28 +53,32 @@ class _Regular(Mosaic):
         phase = float(job.random.at(1)), float(job.random.at(2))
         return Occupancy(Grid(basis, phase, job.random, 0, job.torus), 1 / self.side**2)
 
-    @cached_property
-    def _locks_to_pixels(self) -> bool:
+    def _locks_to_pixels(self, angle: float) -> bool:
         """Whether pixel centres fall on only some places of a cell, so that its position matters.
 
-        They do if some harmonic of the tiling is the same at every pixel. Upright squares are
-        spared: a step of whole pixels leaves them equally often wherever they lie.
+        Upright squares are spared: whole pixels' steps leave them as often wherever they lie.
         """
-        if self.angle is None or (not self.triangular and self.angle % 90 == 0):
-            return False
-        orders = np.mgrid[: _HARMONICS + 1, -_HARMONICS : _HARMONICS + 1].reshape(2, -1)
-        cycles = np.linalg.inv(self._basis(self.angle)) @ orders
-        return int((np.abs(cycles - np.rint(cycles)).max(axis=0) < 1e-9).sum()) > 1
+        upright = not self.triangular and angle % 90 == 0
+        return not upright and _resonates(tuple(self._basis(angle).ravel()))
+
+    def _for_seed(self, offset: Pair, random: Stream) -> float:
+        if self._locks_to_pixels(angle := self._angle_of(random)):
+            raise NoClosedForm("its cells keep step with the pixels, so their position matters")
+        return self._same_cell(offset, angle)
 
     def law(self) -> Law:
-        def chance(offset: Pair, query: Query) -> float:
-            if query.random is None:
-                return self._same_cell(offset, self.angle)
-            if offset != (0, 0) and self._locks_to_pixels:
-                raise NoClosedForm("its cells keep step with the pixels, so their position matters")
-            return self._same_cell(offset, self._angle_of(query.random))
+        varies = self.angle is None or self._locks_to_pixels(self.angle)
+        mean = functools.partial(self._same_cell, angle=self.angle)
+        return SameCell(mean, for_seed=self._for_seed if varies else None)
 
-        return SameCell(chance)
+
+@functools.lru_cache(maxsize=64)
+def _resonates(basis: tuple[float, ...]) -> bool:
+    """Whether some harmonic of a lattice has the same value at every pixel."""
+    first, second = np.ogrid[: _HARMONICS + 1, -_HARMONICS : _HARMONICS + 1]
+    cycles = (a * first + b * second for a, b in np.linalg.inv(np.reshape(basis, (2, 2))))
+    down, across = (np.abs(each - np.rint(each)) < 1e-9 for each in cycles)
+    return int((down & across).sum()) > 1
 
 
 _PREDICTION = "Exact: the mean over all seeds, or with a seed the law at that image's angle."

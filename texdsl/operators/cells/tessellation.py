@@ -10,8 +10,10 @@ from texdsl.ground.errors import ArgumentError
 from texdsl.ground.jit import kernel
 from texdsl.ground.laws import Law, Query, only_offset, separations
 from texdsl.ground.operator import Node, Operator
+from texdsl.ground.randomness import Stream
 from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array, Pair, Sites, Window
+from texdsl.operators.points.poisson import require_sole_reader
 from texdsl.operators.points.scatter import Points, Unbounded
 
 _LEAST_DENSITY = 1e-12
@@ -29,8 +31,6 @@ class Labels(NamedTuple):
 
     def filled(self, values: Array) -> Array:
         """A picture with one of `values` for each of `ids`."""
-        if values.ndim > 1:
-            return values[self.numbers]
         out = np.empty(self.numbers.shape, values.dtype)
         in_parallel(lambda a, b: _look_up(values, self.numbers[a:b], out[a:b]), len(out), out.size)
         return out
@@ -81,7 +81,11 @@ class SameCell(Law):
     Its variable at a site numbers the cell: the first site's is 0, and another cell is 1.
     """
 
-    chance: Callable[[Pair, Query], float]
+    chance: Callable[[Pair], float]
+    # The Poisson points that the chance is worked out from.
+    points: Node | None = None
+    # The chance in one seed's image, if that is not the mean over all seeds.
+    for_seed: Callable[[Pair, Stream], float] | None = None
 
     def states(self, node: Node, sites: int) -> int:
         return sites
@@ -90,7 +94,14 @@ class SameCell(Law):
         return separations(sites)
 
     def add_factors(self, query: Query) -> None:
-        same = min(max(self.chance(only_offset(query.sites), query), 0), 1)
+        offset = only_offset(query.sites)
+        if self.points is not None:
+            require_sole_reader(query, self.points)
+        if self.for_seed is None or query.random is None or offset == (0, 0):
+            same = self.chance(offset)
+        else:
+            same = self.for_seed(offset, query.random)
+        same = min(max(same, 0), 1)
         table = np.ones(1) if len(query.sites) == 1 else np.array([[same, 1 - same], [0, 0]])
         query.add(table, *query.out)
 

@@ -1,0 +1,42 @@
+"""What the tests of points, cells and bombing share."""
+
+import numpy as np
+
+import texdsl
+from texdsl.engines.render import stream_of
+from texdsl.ground.operator import Job
+from texdsl.ground.window import Window
+from texdsl.operators.points.scatter import Box
+
+
+def realise(text, seed=0, torus=None):
+    """The scatter or the tessellation behind a recipe that ends in points or cells."""
+
+    def sample(node):
+        inputs = {each: sample(each) for each in node.inputs}
+        job = Job(node, Window(0, 0, 1, 1), stream_of(node, seed), inputs, None, torus)
+        return node.operator.sample(job)
+
+    return sample(texdsl.compile(text)._node.inputs[0])
+
+
+def places(scatter, top, left, bottom, right):
+    spots = scatter.within(Box(*map(float, (top, left, bottom, right))))
+    return np.stack([spots.y, spots.x], axis=1), spots.ids
+
+
+def centers(window):
+    return np.stack(np.broadcast_arrays(*window.sites()), axis=-1) + 0.5
+
+
+def cell_ids(tessellation, window):
+    numbers, ids = tessellation.labels(window)
+    return ids[numbers]
+
+
+def assert_mean(values, expected):
+    """Independent replicates agree with a mean, and are precise enough to say so."""
+    values = np.asarray(values, float)
+    error = values.std(ddof=1) / len(values) ** 0.5
+    assert abs(values.mean() - expected) <= 4.5 * error, (values.mean(), expected, error)
+    assert error < 0.03 * abs(expected), (error, expected)
