@@ -196,6 +196,31 @@ def test_what_has_no_law_is_estimated(text):
     assert check.passed and not check.findings[0].exact
 
 
+@pytest.mark.parametrize("text", ["poisson(0.01) -> voronoi", "hexagons(5, 10deg)", "lines(0.2)"])
+def test_shaded_cells_have_exact_moments(text):
+    key = texdsl.compile(f"{text} -> shade(30, 25)").predict((2, 3))
+    assert key.exact
+    assert_close([key.mean, key.variance, key.covariance], [30, 25, 25 * same_cell(text, (2, 3))])
+    check = texdsl.compile(f"{text} -> shade(30, 25) -> blur(3)").check((2, 3), 96, alpha=1e-5)
+    assert check.passed and check.findings[0].exact
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c -> shade -> threshold",
+        "shade(c) + shade(c)",
+        "shade(c) * field(color(c, 2))",
+        "shade(c) + field(p -> bomb(disc(3)))",
+        "checkerboard(5) -> shade",
+    ],
+)
+def test_shaded_cells_are_not_taken_for_a_gaussian_or_independent_field(text):
+    recipe = texdsl.compile(f"p = poisson(0.02); c = p -> voronoi; {text}")
+    check = recipe.check((0, 2), 48, alpha=1e-5)
+    assert check.passed and not check.findings[0].exact
+
+
 def test_a_segmentation_image_comes_with_its_labels():
     recipe = texdsl.compile(
         "output labels = poisson(0.004) -> voronoi -> color(2)\n"

@@ -90,6 +90,18 @@ def test_cox_points_follow_their_texture():
         assert (np.abs(means - expected) <= 4.5 * np.sqrt(np.array(expected) / 16000)).all()
 
 
+def test_cox_points_follow_their_field():
+    text = "field(repeat([0, 1, 2]) -> zoom(8)) -> subtract(1) -> cox(0.5{}) -> count(40)"
+    for link, expected in ("", np.array([0, 0, 0.5])), (", log=true", 0.5 * np.exp([-1, 0, 1])):
+        means = render(text.format(link), (2000, 24)).reshape(-1, 3, 8).mean(axis=(0, 2))
+        assert (np.abs(means - expected) <= 4.5 * np.sqrt(expected / 16000)).all()
+
+
+def test_cells_on_a_field_that_gives_no_points_are_refused():
+    with pytest.raises(texdsl.TexdslError, match="its points are too sparse"):
+        render("white(-1, 0) -> cox(0.01) -> voronoi", 8)
+
+
 def test_cox_points_far_outside_a_window_still_own_its_pixels():
     text = "repeat([[1, 0, 0, 0, 0, 0]]) -> zoom(100) -> cox(0.01) -> voronoi"
     large = render(text, (64, 600))

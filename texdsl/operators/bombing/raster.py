@@ -100,7 +100,7 @@ def _mask(word: int, first: int, last: int) -> np.uint64:
 @helper
 def _lowest_bit(bits: np.uint64) -> int:
     """The place of the lowest bit that is set, read from the exponent of a float."""
-    return (np.float64(bits & ~(bits - _ONE)).view(np.int64) >> 52) - 1023
+    return int(np.float64(bits & ~(bits - _ONE)).view(np.int64) >> 52) - 1023
 
 
 @helper

@@ -5,14 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from texdsl.ground import limits
+from texdsl.ground.field_laws import SecondOrder
 from texdsl.ground.kinds import Either, Input, Integer, Number, Probabilities
-from texdsl.ground.laws import Law, Query, only_offset, require_table
+from texdsl.ground.laws import Law, NoClosedForm, Query, only_offset, require_table
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.randomness import cumulate, draw, unit
 from texdsl.ground.registry import operator, param
-from texdsl.ground.types import Texture
+from texdsl.ground.types import Field, Texture
 from texdsl.ground.window import Array
-from texdsl.operators.cells.tessellation import Cells
+from texdsl.operators.cells.tessellation import Cells, SameCell
+from texdsl.operators.fields.generators import VALUE, VARIANCE
+
+# Each is one quadrature.
+_MOST_LAGS = 2**15
 
 
 class Coloring(Operator):
@@ -70,6 +75,45 @@ class _OnePerCell(Law):
         query.add(np.stack([1 - equal, equal], axis=-1), first, second, same)
         apart = np.outer(self.chances, self.chances)
         query.add(np.stack([apart, np.diag(self.chances)]), same, *query.out)
+
+
+@operator(
+    family="cells",
+    prediction="Exact moments if its cells have an exact law that does not depend on the seed. "
+    "After `quantize` it is estimated, where `color` is exact.",
+    examples=[
+        "poisson(0.005) -> voronoi -> shade(30, 25)",
+        "dead_leaves(disc(6)) -> shade -> blur(3)",
+    ],
+)
+class Shade(Coloring):
+    """Give each cell one value, drawn independently from a normal law."""
+
+    mean: float = param(VALUE, "The mean.", 0)
+    variance: float = param(VARIANCE, "The variance.", 1)
+
+    def result(self) -> Field:
+        return Field()
+
+    def sample(self, job: Job) -> Array:
+        from scipy.special import ndtri
+
+        labels = job.samples[self.cells].labels(job.window)
+        scores = ndtri(unit(draw(job.random.key, labels.ids)))
+        return labels.filled(self.mean + self.variance**0.5 * scores)
+
+    def law(self) -> Law | None:
+        cells = self.cells.operator.law()
+        if not isinstance(cells, SameCell) or cells.for_seed is not None:
+            return None
+
+        def covariance(drow: Array, dcol: Array) -> Array:
+            if drow.size > _MOST_LAGS:
+                raise NoClosedForm("its filter spans too many pixels of a mosaic")
+            lags = zip(drow.ravel().tolist(), dcol.ravel().tolist(), strict=True)
+            return self.variance * np.reshape([cells.chance(lag) for lag in lags], drow.shape)
+
+        return SecondOrder(self.mean, covariance)
 
 
 @operator(

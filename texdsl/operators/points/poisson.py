@@ -89,6 +89,7 @@ class OnPoisson(Pairwise):
     prediction=ESTIMATED,
     examples=[
         "noise([0.5, 0.5]) -> zoom(16) -> cox([0.01, 0.2])",
+        "gaussian(length=12) -> cox(0.03, log=true)",
         "markov(MK1) -> zoom(12) -> cox(0.04) -> voronoi -> borders",
     ],
 )
