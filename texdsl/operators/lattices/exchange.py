@@ -1,0 +1,190 @@
+"""The exchange algorithm, which swaps pixels on a torus (Cross 1980, Figure 12).
+
+`places` lists the pixels in order of level, and a swap exchanges two of its entries. A pair of
+entries is proposed with the same chance before and after, as Metropolis's rule requires, and no
+time goes on pairs of one level.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from texdsl.ground.errors import UsageError
+from texdsl.ground.jit import kernel
+from texdsl.ground.operator import Job
+from texdsl.ground.progress import track
+from texdsl.ground.randomness import Stream, draw, unit
+from texdsl.ground.window import Array, Pair
+from texdsl.operators.lattices.conditional import BINOMIAL, Conditional
+from texdsl.operators.lattices.neighbourhood import RING
+
+BYTES_PER_PIXEL = 24
+# The first bits of a uniform number bound its logarithm, which mostly spares computing it.
+_BUCKET_BITS = 9
+_LOGS = np.append(-np.inf, np.log(np.linspace(0, 1, 2**_BUCKET_BITS + 1)[1:]))
+# The thesis's guidelines for STABLE, in section 4.4.
+STABLE_SWEEPS = 10
+_FEW_SWAPS = 0.01
+_NEAR_ENOUGH = 0.05
+
+
+def level_counts(shares: Array, pixels: int, chance: Array | float) -> Array:
+    """Whole counts that are right on average over a uniform `chance`, and off by less than 1."""
+    ends = np.floor(_ends(shares, pixels) + np.asarray(chance)[..., None]).clip(max=pixels)
+    return np.diff(ends, prepend=0).astype(np.int64)
+
+
+def _ends(shares: Array, pixels: int) -> Array:
+    sums = np.cumsum(shares)
+    return np.round(sums / sums[-1] * pixels, 6)
+
+
+def shuffled_matrix(shares: Array, pixels: int) -> Array:
+    """The law of two different pixels of `shuffled`: they are drawn without replacement."""
+    cuts = np.unique(np.append(-_ends(shares, pixels) % 1, [0, 1]))
+    counts = level_counts(shares, pixels, (cuts[:-1] + cuts[1:]) / 2).astype(float)
+    weighted = counts.T * np.diff(cuts)
+    matrix = weighted @ counts
+    np.fill_diagonal(matrix, (weighted * (counts.T - 1)).sum(axis=1))
+    return matrix / (pixels * (pixels - 1))
+
+
+def shuffled(shares: Array, shape: Pair, random: Stream) -> Array:
+    """A picture with this histogram, every arrangement being equally likely."""
+    counts = level_counts(shares, shape[0] * shape[1], random.child("rounding").at(0))
+    levels = np.repeat(np.arange(len(shares), dtype=np.uint8), counts)
+    _shuffle(levels, random.child("shuffle").key)
+    return levels.reshape(shape)
+
+
+def exchange(
+    model: Conditional, start: Array, sweeps: int, job: Job, until_stable: bool = False
+) -> Array:
+    """A sweep is as many attempts as there are pixels."""
+    image = np.array(start, np.uint8, order="C")
+    attempt = _attempter(model, image)
+    for sweep in track(range(sweeps), "Exchanging"):
+        before = None if job.changes is None else image.copy()
+        swaps = attempt(job.random.child(sweep).key)
+        if job.changes is not None:
+            job.changes.append(int(np.count_nonzero(image != before)))
+        if until_stable and (swaps <= _FEW_SWAPS * image.size or _matches(model, image)):
+            break
+    return image
+
+
+def _attempter(model: Conditional, image: Array) -> Callable[[np.uint64], int]:
+    levels = image.reshape(-1)
+    if model.cliques.size and min(image.shape) < 2:
+        raise UsageError("triangles and squares need a canvas of at least 2 x 2 pixels")
+    if image.size >= 2**32:
+        raise UsageError("the canvas is too large for the exchange sampler", 'use sampler="gibbs"')
+    if levels.min() == levels.max():
+        return lambda key: 0
+    places = np.argsort(levels, kind="stable").astype(np.uint32)
+    bounds = np.append(0, np.cumsum(np.bincount(levels))).astype(np.uint64)
+    pairs = model.neighbourhood.pairs
+    # A pixel that is its own neighbour adds the same wherever it is.
+    weights = tuple((model.weights * (pairs % image.shape).any(axis=1)).tolist())
+    offsets = np.concatenate([pairs, -pairs, RING])
+    edges, steps = _steps(image.shape, offsets, model.neighbourhood.radius)
+    # None lets the compiler leave out what a model does not have.
+    cliques = model.cliques if model.cliques.size else None
+    v = None if model.family == BINOMIAL else model.v
+    return lambda key: _attempt(levels, places, bounds, edges, steps, weights, cliques, v, key)
+
+
+def _steps(shape: Pair, offsets: Array, radius: int) -> tuple[Array, Array]:
+    """Each pixel's kind, by the edges that are near, and each kind's steps to its neighbours."""
+    kinds, moves = [], []
+    for side, along in zip(shape, offsets.T, strict=True):
+        lines = np.arange(side)
+        lines[radius : side - radius] = radius
+        typical, kind = np.unique(lines, return_inverse=True)
+        kinds.append(kind.astype(np.uint8))
+        moves.append((typical[:, None] + along) % side - typical[:, None])
+    edges = kinds[0][:, None] * np.uint8(len(moves[1])) + kinds[1]
+    return edges.ravel(), (moves[0][:, None] * shape[1] + moves[1]).reshape(-1, len(offsets))
+
+
+def _matches(model: Conditional, image: Array) -> bool:
+    """Whether the multiple of `b` with the greatest pseudo-likelihood is near 1."""
+    pull = np.tensordot(model.b, model.neighbourhood.sums(image, wrap=True), 2).ravel()
+    if np.ptp(pull) < 1e-9:
+        return not model.cliques.size
+    terms = np.stack([np.ones(image.size), pull - pull.mean()])
+    shares, fitted = image.ravel() / (model.levels - 1), np.zeros(2)
+    for _ in range(12):
+        expected = (1 + np.tanh(fitted @ terms / 2)) / 2
+        curvature = terms * (expected * (1 - expected)) @ terms.T
+        fitted += np.linalg.lstsq(curvature, terms @ (shares - expected))[0]
+    return bool(abs(fitted[1] - 1) <= _NEAR_ENOUGH)
+
+
+@kernel
+def _shuffle(levels: Array, key: np.uint64) -> None:
+    for last in range(len(levels) - 1, 0, -1):
+        other = int(unit(draw(key, last)) * (last + 1))
+        levels[last], levels[other] = levels[other], levels[last]
+
+
+@kernel
+def _attempt(
+    levels: Array,
+    places: Array,
+    bounds: Array,
+    edges: Array,
+    steps: Array,
+    weights: tuple[float, ...],
+    cliques: Array | None,
+    v: Array | None,
+    key: np.uint64,
+) -> int:
+    """One sweep, giving the number of swaps. Unsigned indices spare the tests for negative ones."""
+
+    def gain(site: int, old: int, new: int) -> float:
+        """The rise in log probability when one pixel changes, less what a swap cancels."""
+        kind, pull = edges[site], 0.0
+        for at in range(len(weights)):
+            one = levels[np.uint64(site + steps[kind, at])]
+            other = levels[np.uint64(site + steps[kind, at + len(weights)])]
+            if v is None:
+                pull += weights[at] * np.int32(one + other)
+            else:
+                joined, left = (one == new) + (other == new), (one == old) + (other == old)
+                pull += weights[at] * (v[new] * joined - v[old] * left)
+        if cliques is not None:
+            state = 0
+            for at in range(8):
+                state |= levels[site + steps[kind, 2 * len(weights) + at]] << at
+            pull += cliques[state]
+        return pull * (np.int32(new) - np.int32(old)) if v is None else pull
+
+    pixels, half, swaps = np.uint64(len(levels)), np.uint64(32), 0
+    for attempt in range(len(levels)):
+        bits = draw(key, 2 * attempt)
+        first = (bits >> half) * pixels >> half
+        here = places[first]
+        mine = levels[here]
+        alike = bounds[mine + 1] - bounds[mine]
+        second = np.uint32(bits) * (pixels - alike) >> half
+        second += alike * np.uint64(second >= bounds[mine])
+        there = places[second]
+        theirs = levels[there]
+
+        # The second change sees the first, in case the two pixels are neighbours.
+        rise = gain(here, mine, theirs)
+        levels[here] = theirs
+        rise += gain(there, theirs, mine)
+
+        bits = draw(key, 2 * attempt + 1)
+        bucket = bits >> np.uint64(64 - _BUCKET_BITS)
+        swap = rise >= _LOGS[bucket + np.uint64(1)]
+        if swap != (rise >= _LOGS[bucket]):
+            swap = rise >= np.log(unit(bits))
+        # Masks, since a branch here would be mispredicted half the time.
+        tones, spots = (mine ^ theirs) * swap, (here ^ there) * swap
+        levels[here], levels[there] = mine ^ tones, theirs ^ tones
+        places[first], places[second] = here ^ spots, there ^ spots
+        swaps += swap
+    return swaps

@@ -1,0 +1,159 @@
+"""The Gibbs sampler, which redraws one coding after another, on the endless plane or a torus.
+
+On the plane, a window depends on a cone that widens with every sweep. Most of it has no effect, so
+the sampler first tries a narrow margin, with unknown levels beyond, and follows bounds on every
+pixel. If the bounds meet throughout the window, they are the pixels that the whole cone gives.
+
+Sweeps are keyed by how many remain, so more sweeps start earlier and end much the same.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.errors import LimitError
+from texdsl.ground.operator import Job
+from texdsl.ground.progress import track
+from texdsl.ground.threads import in_parallel
+from texdsl.ground.window import Array, Window
+from texdsl.operators.lattices.conditional import Conditional
+from texdsl.operators.lattices.updates import HALF, KNOWN, LOWER, updater
+
+BYTES_PER_PIXEL = 12
+# Pixel updates outside the window: some minutes' work.
+_MOST_MARGIN_WORK = 5e10
+_SWEEPS_BETWEEN_LOOKS = 8
+
+
+@dataclass
+class Gibbs:
+    model: Conditional
+    sweeps: int
+    # The first margin to try. It affects the time and never the pixels.
+    margin: int
+
+    @cached_property
+    def _spread(self) -> list[int]:
+        return [0] * 4 if self.model.independent else self.model.neighbourhood.spread().tolist()
+
+    def cone(self, window: Window, sweeps: int, margin: float = np.inf) -> Window:
+        """What the window can depend on, so many sweeps earlier, within a margin."""
+        up, left, down, right = (int(min(sweeps * each, margin)) for each in self._spread)
+        rows, cols = window.rows + up + down, window.cols + left + right
+        return Window(window.top - up, window.left - left, rows, cols)
+
+    def sample(self, job: Job, start: Callable[[Window], Array]) -> Array:
+        if job.torus is not None:
+            return self._on_torus(job, start(job.window))
+        margin = self.margin if self.model.ordered else np.inf
+        whole = self.cone(job.window, self.sweeps // 2).area
+        while True:
+            if 1.2 * self.cone(job.window, self.sweeps, margin).area > whole:
+                margin = np.inf
+            if (pixels := self._on_plane(job, start, margin)) is not None:
+                return pixels
+            margin *= 3
+
+    def _on_plane(self, job: Job, start: Callable[[Window], Array], margin: float) -> Array | None:
+        """The window, or None if this margin leaves some of it in doubt."""
+        region = self.cone(job.window, self.sweeps, margin)
+        self._require_room(job.window, region, margin)
+        grid = _Grid(self.model, region, start(region))
+        cells = grid.window.crop(grid.cells, job.window)
+        changes = []
+        for remaining in track(range(self.sweeps, 0, -1), "Sweeping"):
+            before = None if job.changes is None else cells.copy()
+            grid.sweep(self.cone(job.window, remaining, margin), job.random.child(remaining).key)
+            if before is not None:
+                if _in_doubt(cells).any():
+                    return None
+                changes.append(int(np.count_nonzero(cells != before)))
+            elif remaining % _SWEEPS_BETWEEN_LOOKS == 0 and margin < np.inf:
+                edges = np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])
+                if _in_doubt(edges).mean() > 0.02:
+                    return None
+        if margin < np.inf and _in_doubt(cells).any():
+            return None
+        if job.changes is not None:
+            job.changes += changes
+        return cells.astype(np.uint16)
+
+    def _require_room(self, window: Window, region: Window, margin: float) -> None:
+        typical = self.cone(window, self.sweeps // 2, margin)
+        if (typical.area - 2 * window.area) * self.sweeps > _MOST_MARGIN_WORK:
+            raise LimitError(
+                f"after {self.sweeps:,} sweeps this window depends on too much of the plane",
+                "give fewer sweeps, or render with wrap, which needs no margin",
+            )
+        limits.require_memory(BYTES_PER_PIXEL * region.area, "the margin that these sweeps need")
+
+    def _on_torus(self, job: Job, start: Array) -> Array:
+        grid = _Grid(self.model, job.window, start)
+        cells, flat = grid.window.crop(grid.cells, job.window), grid.cells.reshape(-1)
+        rows, cols = _rim(grid.window, job.window)
+        rim = np.ravel_multi_index((rows - grid.window.top, cols - grid.window.left), grid.shape)
+        rows, cols = job.wrapped((rows, cols))
+        twin = np.ravel_multi_index((rows - grid.window.top, cols - grid.window.left), grid.shape)
+
+        def join_edges() -> None:
+            flat[rim] = flat[twin]
+
+        period = len(self.model.neighbourhood.pattern)
+        spans = product(*(_spans(side, period) for side in job.window.shape))
+        blocks = [Window(top, left, height, width) for (top, height), (left, width) in spans]
+        join_edges()
+        for remaining in track(range(self.sweeps, 0, -1), "Sweeping"):
+            before = None if job.changes is None else cells.copy()
+            for block in blocks:
+                grid.sweep(block, job.random.child(remaining).key, join_edges)
+            if job.changes is not None:
+                job.changes.append(int(np.count_nonzero(cells != before)))
+        return cells.astype(np.uint16)
+
+
+class _Grid:
+    """The cells of a region, inside a rim of unknown ones."""
+
+    def __init__(self, model: Conditional, region: Window, start: Array) -> None:
+        self.window = region.padded(model.neighbourhood.radius)
+        self.shape = self.window.shape
+        self.cells = np.full(self.shape, (model.levels - 1) << HALF, np.uint32)
+        np.multiply(start, np.uint32(KNOWN), out=self.window.crop(self.cells, region))
+        self._update = updater(model, self.cells)
+        self._cost = 1 if model.binary_first_order else 8
+        pattern = model.neighbourhood.pattern
+        members = pattern == np.arange(pattern.max() + 1)[:, None, None]
+        self._phases = list(np.where(members.any(axis=2), members.argmax(axis=2), -1))
+
+    def sweep(self, part: Window, key: np.uint64, then: Callable[[], None] = lambda: None) -> None:
+        origin = self.window.top, self.window.left
+        top, left = part.top - origin[0], part.left - origin[1]
+        for phases in self._phases:
+
+            def work(start: int, stop: int, phases: Array = phases) -> None:
+                block = (*origin, top + start, top + stop, left, left + part.cols)
+                self._update(block, phases, key)
+
+            in_parallel(work, part.rows, self._cost * part.area / len(self._phases))
+            then()
+
+
+def _in_doubt(cells: Array) -> Array:
+    return cells >> HALF != cells & LOWER
+
+
+def _spans(side: int, period: int) -> list[tuple[int, int]]:
+    """Whole periods first. A line that is left over meets its own coding at the seam, so waits."""
+    whole = side - side % period
+    return [(0, whole), *((line, 1) for line in range(whole, side))]
+
+
+def _rim(outer: Window, inner: Window) -> tuple[Array, Array]:
+    outside = np.ones(outer.shape, bool)
+    outer.crop(outside, inner)[:] = False
+    rows, cols = np.nonzero(outside)
+    return rows + outer.top, cols + outer.left

@@ -1,0 +1,123 @@
+"""Which pixels are neighbours, for the samplers and for estimation (Cross 1980, section 3.4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.kinds import Argument, Kind, Number
+from texdsl.ground.values import Ragged, describe
+from texdsl.ground.window import Array, Pair, Window
+
+# For each order and each of its two directions, one offset of every opposite pair.
+_HALVES: tuple[tuple[tuple[Pair, ...], ...], ...] = (
+    (((0, 1),), ((1, 0),)),
+    (((1, 1),), ((1, -1),)),
+    (((0, 2),), ((2, 0),)),
+    (((1, 2), (2, 1)), ((1, -2), (2, -1))),
+)
+HIGHEST_ORDER = len(_HALVES)
+# The eight nearest pixels, clockwise from the north-west.
+RING = ((-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1))
+
+B_HELP = (
+    "The neighbours' weights: a number for the first order, or a list with an entry for each order "
+    "up to 4. An entry is a number or a pair: horizontal then vertical at orders 1 and 3, and "
+    "north-west to south-east then north-east to south-west at 2 and 4. So `[[1.6, 0.4]]` is first "
+    "order, and `[1.6, 0.4]` second."
+)
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """The neighbours up to an order. Its coefficients are an array `b[order - 1, direction]`."""
+
+    order: int
+
+    @property
+    def radius(self) -> int:
+        return 1 if self.order <= 2 else 2
+
+    def offsets(self, order: int, direction: int) -> list[Pair]:
+        """The neighbours in the sum S(order, direction + 1)."""
+        half = _HALVES[order - 1][direction]
+        return [*half, *((-down, -across) for down, across in half)]
+
+    @property
+    def pairs(self) -> Array:
+        """One offset of every opposite pair of neighbours, as rows of (drow, dcol)."""
+        return np.array([at for order in _HALVES[: self.order] for half in order for at in half])
+
+    def weights(self, b: Array) -> Array:
+        """The coefficient of each of `pairs`."""
+        return np.repeat(b.ravel(), [len(h) for order in _HALVES[: self.order] for h in order])
+
+    @property
+    def pattern(self) -> Array:
+        """A tile of the codings' numbers (Figures 24 to 26). No two neighbours share a coding."""
+        if self.order == 1:
+            return np.array([[0, 1], [1, 0]])
+        side = self.radius + 1
+        return np.arange(side * side).reshape(side, side)
+
+    def codings(self, window: Window) -> Array:
+        """Each pixel's coding."""
+        return window.tiled(self.pattern)
+
+    def interior(self, shape: Pair) -> Window:
+        """The pixels of a picture that have all their neighbours."""
+        return Window(0, 0, *shape).padded(-self.radius)
+
+    def sums(self, image: Array, wrap: bool = False) -> Array:
+        """`sums[order - 1, direction]` for each pixel of the `interior`, or of the whole torus."""
+        if wrap:
+            image = np.pad(image, self.radius, "wrap")
+        whole, inner = Window(0, 0, *image.shape), self.interior(image.shape)
+        sums = np.zeros((self.order, 2, *inner.shape), np.result_type(image, np.int32))
+        for at, direction in np.ndindex(self.order, 2):
+            for offset in self.offsets(at + 1, direction):
+                sums[at, direction] += whole.crop(image, inner.moved(offset))
+        return sums
+
+    def spread(self) -> Array:
+        """How far up, left, down and right a pixel can depend on what was there a sweep before."""
+        pattern = self.pattern
+        offsets = np.concatenate([self.pairs, -self.pairs])
+        needed = np.zeros((pattern.max() + 1, 4), int)
+        for coding in reversed(range(len(needed))):
+            rows, cols = ((np.argwhere(pattern == coding)[0] + offsets) % len(pattern)).T
+            np.maximum.at(
+                needed, pattern[rows, cols], needed[coding] + np.hstack([-offsets, offsets])
+            )
+        return needed.max(axis=0)
+
+
+def as_argument(b: Array) -> float | list[float | list[float]]:
+    """Coefficients in the shortest form that `Coefficients` reads back."""
+    entries = [first if first == second else [first, second] for first, second in b.tolist()]
+    return entries[0] if len(entries) == 1 and b[0, 0] == b[0, 1] else entries
+
+
+class Coefficients(Kind):
+    """The argument `b`, as an array `b[order - 1, direction]` without trailing orders of zeros."""
+
+    entry = Number(-100, 100)
+
+    def convert(self, argument: Argument) -> Array:
+        value, label = argument.value, argument.label
+        if isinstance(value, float):
+            return np.full((1, 2), self.entry.convert(argument))
+        if not isinstance(value, np.ndarray | Ragged) or not 1 <= len(value) <= HIGHEST_ORDER:
+            self.refuse(argument)
+        b = np.zeros((len(value), 2))
+        for at, given in enumerate(value):
+            place = f"order {at + 1} of {label}"
+            if not isinstance(given, float | np.ndarray) or np.shape(given) not in ((), (2,)):
+                raise ArgumentError(f"{place} must be a number or a pair, not {describe(given)}")
+            b[at] = given
+            for each in b[at].tolist():
+                self.entry.convert(Argument(each, place, argument.files))
+        return b[: 1 + max(np.flatnonzero(b.any(axis=1)), default=0)]
+
+    def __str__(self) -> str:
+        return f"{self.entry}, or a list with a number or a pair for each order up to 4"

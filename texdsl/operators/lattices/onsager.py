@@ -1,0 +1,134 @@
+"""What is known exactly of the symmetric binary first-order field: the Ising model, J = b / 4."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from texdsl.ground.errors import UsageError
+from texdsl.ground.laws import NoClosedForm
+from texdsl.ground.window import Pair, as_shape
+
+_NEGLIGIBLE = 1e-10
+
+
+@dataclass(frozen=True)
+class Ising:
+    """`across` and `down` are b(1,1) and b(1,2). Only `disordered` holds at every strength."""
+
+    across: float
+    down: float
+
+    @property
+    def _sinhs(self) -> tuple[float, float]:
+        return math.sinh(abs(self.across) / 2), math.sinh(abs(self.down) / 2)
+
+    @property
+    def _modulus(self) -> float:
+        return math.prod(self._sinhs)
+
+    @property
+    def stiffness(self) -> float:
+        """About how much rarer a change of level is than in noise."""
+        return math.cosh(self.across / 2) * math.cosh(self.down / 2)
+
+    @property
+    def disordered(self) -> bool:
+        """Whether it is below the critical point."""
+        return self._modulus < 1
+
+    @property
+    def susceptibility(self) -> float:
+        """The sum of the correlations' sizes over the plane, to 0.1%: its one-particle term."""
+        # This is 1 / (stiffness - sum(sinhs)), without the cancellation.
+        peak = (self.stiffness + sum(self._sinhs)) / (1 - self._modulus) ** 2
+        return (1 - self._modulus**2) ** 0.25 * peak
+
+    @property
+    def relaxation(self) -> float:
+        """About how many updates of each pixel shrink the slowest disturbance by a factor e."""
+        return self.susceptibility * self.stiffness / math.sqrt(1 - self._modulus**2)
+
+    @property
+    def decay(self) -> tuple[float, float]:
+        """Correlations are at most these to the power of the rows, and of the columns, apart."""
+        across, down = abs(self.across), abs(self.down)
+        return math.tanh(down / 4) * math.exp(across / 2), math.tanh(across / 4) * math.exp(
+            down / 2
+        )
+
+    def correlation(self, offset: Pair) -> float:
+        """By Toeplitz determinants (Montroll, Potts and Ward 1963)."""
+        rows, cols = abs(offset[0]), abs(offset[1])
+        if min(self.decay[0] ** rows, self.decay[1] ** cols) < _NEGLIGIBLE:
+            return 0.0
+        if rows == cols:
+            size = _toeplitz(0, self._modulus, rows)
+        elif rows == 0:
+            size = _toeplitz(self.decay[1] * math.exp(-abs(self.down)), self.decay[1], cols)
+        elif cols == 0:
+            size = _toeplitz(self.decay[0] * math.exp(-abs(self.across)), self.decay[0], rows)
+        else:
+            raise NoClosedForm("its law is known along rows, columns and diagonals only")
+        # Reversing every other row, or column, changes the sign of one b.
+        return size * (-1) ** (rows * (self.down < 0) + cols * (self.across < 0))
+
+
+def _toeplitz(inner: float, outer: float, size: int) -> float:
+    points = 2 ** math.ceil(math.log2(2 * size + 40 / max(1 - outer, 1e-5)))
+    turn = np.exp(2j * np.pi * np.arange(points) / points)
+    symbol = -(1 - inner * turn) * (1 - outer * turn) / turn
+    terms = np.fft.fft(symbol / np.abs(symbol)).real / points
+    return float(np.linalg.det(terms[np.subtract.outer(np.arange(size), np.arange(size))]))
+
+
+class JoinCounts(NamedTuple):
+    """Of the joins in one direction: those between two pixels of level 1, and between 0 and 1."""
+
+    black_mean: float
+    black_variance: float
+    mixed_mean: float
+    mixed_variance: float
+
+
+def join_counts(b: Any, shape: Pair | int, offset: Pair = (0, 1)) -> JoinCounts:
+    """The join counts of `mrf(b=b)` on a torus, to leading order in its area (Cross 1980, 6.3).
+
+    The black joins' variance is that under an equal histogram, which the exchange sampler keeps.
+    The other three hold for the Gibbs sampler too.
+
+    Parameters
+    ----------
+    b
+        The first-order coefficient, or the pair (horizontal, vertical), below the critical point.
+    shape
+        The torus's `(rows, cols)`, or one number for a square.
+    offset
+        `(0, 1)` for horizontal joins, `(1, 0)` for vertical ones.
+
+    Examples
+    --------
+    >>> round(join_counts(0.75, 64).black_mean, 1)
+    1227.8
+    """
+    try:
+        across, down = np.broadcast_to(np.asarray(b, float), (1, 2))[0].tolist()
+    except (TypeError, ValueError):
+        raise UsageError(f"b must be a number or a pair of numbers, not {b!r}") from None
+    if not any(np.array_equal(offset, each) for each in ((0, 1), (1, 0))):
+        raise UsageError(f"a join's offset is (0, 1) or (1, 0), not {offset!r}")
+    model = Ising(down, across) if offset[0] else Ising(across, down)
+    if not (abs(across) <= 100 and abs(down) <= 100 and max(model.decay) < 1 - 1e-4):
+        raise UsageError(
+            f"join counts are known below the critical point, and b = {b!r} is not clear of it",
+            "sinh(b1 / 2) * sinh(b2 / 2) must be under 1 in size: b under 1.7627 if they are equal",
+        )
+    joins, step = math.prod(as_shape(shape)), 1e-6
+    less, same, more = (
+        replace(model, across=model.across + change).correlation((0, 1))
+        for change in (-step, 0, step)
+    )
+    # The variance of a sum of products of spins is its mean's derivative by J.
+    variance = joins * 4 * (more - less) / (2 * step)
+    return JoinCounts(joins * (1 + same) / 4, variance / 16, joins * (1 - same) / 2, variance / 4)

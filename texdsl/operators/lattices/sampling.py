@@ -1,0 +1,202 @@
+"""What the operators that are sampled by sweeps have in common."""
+
+import warnings
+from functools import cached_property
+
+import numpy as np
+
+from texdsl.ground.errors import ArgumentError, TexdslWarning, counted
+from texdsl.ground.kinds import Choice, Either, Input, Integer, Number, Numbers
+from texdsl.ground.laws import Law, Pointwise
+from texdsl.ground.operator import Job, Node, Operator
+from texdsl.ground.registry import param
+from texdsl.ground.types import Texture
+from texdsl.ground.window import Array, Pair, Window
+from texdsl.operators.lattices import exchange, laws
+from texdsl.operators.lattices.conditional import Conditional
+from texdsl.operators.lattices.gibbs import Gibbs
+
+MOST_LEVELS = 256
+MOST_SWEEPS = 100_000
+
+LEVELS = Either(Integer(2, MOST_LEVELS), Input())
+LEVELS_HELP = "The number of levels, or a texture to start from, as in `x -> {}`."
+SAMPLER = Choice("exchange", "gibbs")
+SAMPLER_HELP = (
+    '"exchange" swaps pixels on the canvas, as a torus, and keeps its histogram. "gibbs" redraws '
+    "them on the endless plane, and leaves the histogram free."
+)
+SWEEPS = param(
+    Integer(0, MOST_SWEEPS),
+    "Updates, or attempted exchanges, for each pixel. By default they follow from the parameters.",
+    None,
+)
+START = param(
+    Input(), "A texture to start from, in place of noise. It sets the levels.", None, named=True
+)
+HISTOGRAM = param(
+    Numbers(Number(0, 1e15)),
+    "For the exchange sampler, each level's share or count; equal by default. It sets the levels.",
+    None,
+    named=True,
+)
+
+
+class Swept(Operator):
+    """A model given by its conditional law, and drawn by the Gibbs sampler."""
+
+    scratch = exchange.BYTES_PER_PIXEL
+    wraps = True
+    iterates = True
+
+    sweeps: int | None
+
+    @cached_property
+    def model(self) -> Conditional:
+        raise NotImplementedError
+
+    def noise(self) -> Array:
+        """The chance of each level at the start."""
+        return np.ones(self.model.levels)
+
+    def alone(self) -> Array:
+        """The chance of each level, if neighbours have no effect."""
+        raise NotImplementedError
+
+    def default_sweeps(self) -> int:
+        return self.model.sweeps()
+
+    @cached_property
+    def sweep_count(self) -> int:
+        return self.default_sweeps() if self.sweeps is None else self.sweeps
+
+    def likely_margin(self) -> int:
+        return 12 * self.model.neighbourhood.radius
+
+    @cached_property
+    def gibbs(self) -> Gibbs:
+        return Gibbs(self.model, self.sweep_count, self.likely_margin())
+
+    def first_levels(self, job: Job, window: Window) -> Array:
+        return job.random.child("start").pick(window, self.noise())
+
+    def sample(self, job: Job) -> Array:
+        return self.gibbs.sample(job, lambda window: self.first_levels(job, window))
+
+    def law(self) -> Law | None:
+        return Pointwise(self.alone) if self.model.independent and self.sweep_count else None
+
+    def stationary(self) -> bool:
+        """Whether the order of the codings leaves no mark."""
+        return self.model.independent
+
+    def own_period(self) -> Pair:
+        return (1, 1) if self.stationary() else self.model.neighbourhood.pattern.shape
+
+    def wrap_refusal(self, canvas: Pair) -> str | None:
+        if min(canvas) <= (radius := self.model.neighbourhood.radius):
+            return f"a pixel would be its own neighbour; make each side at least {radius + 1}"
+        return None
+
+
+class Exchangeable(Swept):
+    """A model that either sampler can draw, from noise or from a texture."""
+
+    levels: int | Node
+    sampler: str
+    start: Node | None
+    histogram: Array | None
+    default_levels = 2
+
+    @property
+    def exchanges(self) -> bool:
+        return self.sampler == "exchange"
+
+    @property
+    def source(self) -> Node | None:
+        return self.levels if isinstance(self.levels, Node) else self.start
+
+    @cached_property
+    def level_count(self) -> int:
+        if isinstance(self.levels, Node) and self.start is not None:
+            raise ArgumentError("there are two textures to start from", "leave one out", "start")
+        if self.source is not None:
+            count, given = self.source.levels, "start"
+        elif self.histogram is not None:
+            count, given = len(self.histogram), "histogram"
+        else:
+            assert isinstance(self.levels, int)
+            return self.levels
+        has = f"the {given} has {counted(count, 'level')}"
+        if not 2 <= count <= MOST_LEVELS:
+            raise ArgumentError(f"{has}, and needs from 2 to {MOST_LEVELS}", parameter=given)
+        if isinstance(self.levels, int) and self.levels not in (count, self.default_levels):
+            raise ArgumentError(f"levels is {self.levels}, but {has}", "leave levels out", "levels")
+        return count
+
+    @property
+    def shares(self) -> Array:
+        given = np.ones(self.level_count) if self.histogram is None else self.histogram
+        return given / given.sum()
+
+    def result(self) -> Texture:
+        if self.histogram is not None:
+            self._check_histogram(self.histogram)
+        if not self.model.independent and not self.exchanges and self.collapses():
+            warnings.warn(
+                "with these parameters the Gibbs sampler collapses towards one level, as its "
+                'histogram is free; weaken them, or use sampler="exchange", which keeps it',
+                TexdslWarning,
+                stacklevel=2,
+            )
+        return Texture(self.level_count, self.source.texture.palette if self.source else None)
+
+    def _check_histogram(self, histogram: Array) -> None:
+        if self.source is not None:
+            message, hint = "a texture to start from has its own histogram", "leave histogram out"
+        elif not self.exchanges:
+            message, hint = "the Gibbs sampler cannot keep a histogram", 'use sampler="exchange"'
+        elif histogram.sum() < 1e-300:
+            message, hint = "the histogram is empty", "give some level a share above 0"
+        else:
+            return
+        raise ArgumentError(message, hint, "histogram")
+
+    def collapses(self) -> bool:
+        return self.model.collapses()
+
+    def stops_when_stable(self) -> bool:
+        return False
+
+    def needs(self, window: Window, node: Node) -> Window:
+        return window if self.exchanges else self.gibbs.cone(window, self.sweep_count)
+
+    def first_levels(self, job: Job, window: Window) -> Array:
+        if self.source is not None:
+            return job.window_of(self.source).crop(job.pixels(self.source), window)
+        if self.exchanges:
+            return exchange.shuffled(self.shares, window.shape, job.random)
+        return super().first_levels(job, window)
+
+    def sample(self, job: Job) -> Array:
+        if not self.exchanges:
+            return super().sample(job)
+        start = self.first_levels(job, job.window)
+        return exchange.exchange(self.model, start, self.sweep_count, job, self.stops_when_stable())
+
+    def law(self) -> Law | None:
+        if self.source is not None:
+            return laws.Unknown("it starts from a texture, which it may not have forgotten")
+        if self.exchanges and (self.model.independent or self.sweep_count == 0):
+            return laws.shuffled_law(self.shares)
+        return super().law()
+
+    def stationary(self) -> bool:
+        return self.exchanges or super().stationary()
+
+    def global_reason(self) -> str | None:
+        reason = 'the exchange sampler swaps pixels across the whole canvas; use sampler="gibbs"'
+        return reason if self.exchanges else None
+
+    def wrap_refusal(self, canvas: Pair) -> str | None:
+        return None if self.exchanges else super().wrap_refusal(canvas)

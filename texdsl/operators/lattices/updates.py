@@ -1,0 +1,172 @@
+"""Redraws the pixels of one coding from their conditional law.
+
+A cell of the grid holds a lower bound on its level in its low half and an upper bound in its high
+half, so one addition sums both. Each draw inverts the cumulative law, and therefore rises with T:
+bounds on the neighbours give bounds on the result.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from texdsl.ground.jit import helper, kernel
+from texdsl.ground.randomness import draw, unit
+from texdsl.ground.window import Array
+from texdsl.operators.lattices.conditional import POISSON, STRAUSS, Conditional
+from texdsl.operators.lattices.neighbourhood import RING
+
+HALF = 16
+LOWER = (1 << HALF) - 1
+# A known level times this is its cell.
+KNOWN = (1 << HALF) + 1
+
+# The grid's top and left on the plane; then the rows, and the columns, to redraw, each as a start
+# and a stop within the grid.
+Block = tuple[int, int, int, int, int, int]
+# Takes a block, the coding's first column for each row of its tile (or -1), and the sweep's key.
+Update = Callable[[Block, Array, np.uint64], None]
+
+
+def updater(model: Conditional, grid: Array) -> Update:
+    if model.binary_first_order:
+        thresholds = _binary_thresholds(model)
+        return lambda block, phases, key: _update_binary(grid, block, phases, key, thresholds)
+    strides = np.array([grid.shape[1], 1])
+    steps, weights = model.neighbourhood.pairs @ strides, model.weights
+    if model.family == STRAUSS:
+        return lambda block, phases, key: _update_colours(
+            grid, block, phases, key, steps, weights, model.u, model.v
+        )
+    counts = np.arange(1.0, model.levels)
+    poisson = model.family == POISSON
+    ratios = (1 if poisson else model.levels - counts) / counts
+    ring = np.array(RING) @ strides
+    return lambda block, phases, key: _update_counts(
+        grid, block, phases, key, steps, weights, model.a, ring, model.cliques, ratios, poisson
+    )
+
+
+def _binary_thresholds(model: Conditional) -> Array:
+    """The random bits below which each bound is 1, for each pair of codes `across + 3 * down`."""
+    upper, lower = np.divmod(np.arange(256), 16)
+    pulls = np.full((256, 2), model.a)
+    sums = np.divmod(np.stack([lower, upper], axis=1), 3)[::-1]
+    for weight, bounds in zip(model.weights, sums, strict=True):
+        pulls += weight * (bounds if weight >= 0 else bounds[:, ::-1])
+    return np.round(2.0**51 * (1 + np.tanh(pulls / 2))).astype(np.uint64).T.copy()
+
+
+@helper
+def _first_column(block: Block, phases: Array, row: int) -> int:
+    """Where the coding starts in this row of the block: beyond it, if the row has none."""
+    phase = phases[(block[0] + row) % len(phases)]
+    return block[5] if phase < 0 else block[4] + (phase - block[1] - block[4]) % len(phases)
+
+
+@kernel
+def _update_binary(
+    grid: Array, block: Block, phases: Array, key: np.uint64, thresholds: Array
+) -> None:
+    lower, upper = thresholds[0], thresholds[1]
+    for row in range(block[2], block[3]):
+        row_key = draw(key, block[0] + row)
+        first = _first_column(block, phases, row)
+        above, below, here = grid[row - 1, first:], grid[row + 1, first:], grid[row, first - 1 :]
+        for at in range((block[5] - first + 1) // 2):
+            col = 2 * at
+            code = here[col] + here[col + 2] + np.uint64(3) * (above[col] + below[col])
+            both = np.uint8(code | code >> np.uint64(HALF - 4))
+            bits = draw(row_key, block[1] + first + col) >> np.uint64(12)
+            here[col + 1] = (bits < lower[both]) | (bits < upper[both]) << HALF
+
+
+@helper
+def _count(pull: float, chance: float, ratios: Array, poisson: bool) -> int:
+    """The quantile of a binomial or a Poisson law. `ratios` leads from each term to the next."""
+    # Counting down from the top keeps the first term from underflowing.
+    mirrored = pull > 0 and not poisson
+    if mirrored:
+        pull, chance = -pull, 1 - chance
+    odds = np.exp(pull)
+    if len(ratios) == 1 and not poisson:
+        return int((chance * (1 + odds) > 1) != mirrored)
+    term = np.exp(-odds) if poisson else (1 / (1 + odds)) ** len(ratios)
+    count = 0
+    while count < len(ratios) and chance > term:
+        chance -= term
+        term *= odds * ratios[count]
+        count += 1
+    return len(ratios) - count if mirrored else count
+
+
+@kernel
+def _update_counts(
+    grid: Array,
+    block: Block,
+    phases: Array,
+    key: np.uint64,
+    steps: Array,
+    weights: Array,
+    a: float,
+    ring: Array,
+    cliques: Array,
+    ratios: Array,
+    poisson: bool,
+) -> None:
+    cells = grid.reshape(-1)
+    for row in range(block[2], block[3]):
+        row_key = draw(key, block[0] + row)
+        for col in range(_first_column(block, phases, row), block[5], len(phases)):
+            site = row * grid.shape[1] + col
+            least = most = a
+            for at in range(len(steps)):
+                pair = np.int64(cells[np.uint64(site + steps[at])])
+                pair += cells[np.uint64(site - steps[at])]
+                one, other = weights[at] * (pair & LOWER), weights[at] * (pair >> HALF)
+                least += min(one, other)
+                most += max(one, other)
+            if len(cliques):
+                state = 0
+                for at in range(len(ring)):
+                    state |= (cells[site + ring[at]] & 1) << at
+                least = most = least + cliques[state]
+            chance = unit(draw(row_key, block[1] + col))
+            lower = _count(least, chance, ratios, poisson)
+            upper = lower if most == least else _count(most, chance, ratios, poisson)
+            cells[site] = lower | upper << HALF
+
+
+@kernel
+def _update_colours(
+    grid: Array,
+    block: Block,
+    phases: Array,
+    key: np.uint64,
+    steps: Array,
+    weights: Array,
+    u: Array,
+    v: Array,
+) -> None:
+    cells = grid.reshape(-1)
+    pulls = np.empty(len(u))
+    for row in range(block[2], block[3]):
+        row_key = draw(key, block[0] + row)
+        for col in range(_first_column(block, phases, row), block[5], len(phases)):
+            site = row * grid.shape[1] + col
+            for colour in range(len(u)):
+                pulls[colour] = u[colour]
+            for at in range(len(steps)):
+                for neighbour in site + steps[at], site - steps[at]:
+                    colour = cells[neighbour] & LOWER
+                    pulls[colour] += v[colour] * weights[at]
+            strongest, total = -np.inf, 0.0
+            for colour in range(len(u)):
+                strongest = max(strongest, pulls[colour])
+            for colour in range(len(u)):
+                total += np.exp(pulls[colour] - strongest)
+                pulls[colour] = total
+            chance = total * unit(draw(row_key, block[1] + col))
+            chosen = 0
+            for colour in range(len(u) - 1):
+                chosen += chance >= pulls[colour]
+            cells[site] = chosen * KNOWN
