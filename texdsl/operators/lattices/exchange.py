@@ -22,6 +22,8 @@ BYTES_PER_PIXEL = 24
 # The first bits of a uniform number bound its logarithm, which mostly spares computing it.
 _BUCKET_BITS = 9
 _LOGS = np.append(-np.inf, np.log(np.linspace(0, 1, 2**_BUCKET_BITS + 1)[1:]))
+_BATCH = 64
+_CACHED_PIXELS = 2**17
 # The thesis's guidelines for STABLE, in section 4.4.
 STABLE_SWEEPS = 10
 _FEW_SWAPS = 0.01
@@ -160,31 +162,47 @@ def _attempt(
             pull += cliques[state]
         return pull * (np.int32(new) - np.int32(old)) if v is None else pull
 
+    def fetch(site: int) -> int:
+        """Bring the rows above and below into the cache."""
+        kind = edges[site]
+        above, below = site + steps[kind, 1 + len(weights)], site + steps[kind, 1]
+        return levels[np.uint64(above)] + levels[np.uint64(below)]
+
     pixels, half, swaps = np.uint64(len(levels)), np.uint64(32), 0
-    for attempt in range(len(levels)):
-        bits = draw(key, 2 * attempt)
-        first = (bits >> half) * pixels >> half
-        here = places[first]
-        mine = levels[here]
-        alike = bounds[mine + 1] - bounds[mine]
-        second = np.uint32(bits) * (pixels - alike) >> half
-        second += alike * np.uint64(second >= bounds[mine])
-        there = places[second]
-        theirs = levels[there]
+    batch = np.empty((_BATCH, 5), np.uint32)
+    for begun in range(0, len(levels), _BATCH):
+        # An entry of `places` keeps its level, so proposals can be drawn ahead. Their cache misses
+        # then overlap, which on a large canvas is several times faster.
+        size = min(_BATCH, len(levels) - begun)
+        for at in range(size):
+            bits = draw(key, 2 * (begun + at))
+            first = (bits >> half) * pixels >> half
+            mine = levels[places[first]]
+            alike = bounds[mine + 1] - bounds[mine]
+            second = np.uint32(bits) * (pixels - alike) >> half
+            second += alike * np.uint64(second >= bounds[mine])
+            batch[at, 0], batch[at, 1] = first, second
+            batch[at, 2], batch[at, 3] = mine, levels[places[second]]
+        if len(levels) > _CACHED_PIXELS:
+            for at in range(size):
+                batch[at, 4] = fetch(places[batch[at, 0]]) + fetch(places[batch[at, 1]])
 
-        # The second change sees the first, in case the two pixels are neighbours.
-        rise = gain(here, mine, theirs)
-        levels[here] = theirs
-        rise += gain(there, theirs, mine)
+        for at in range(size):
+            first, second, mine, theirs = batch[at, 0], batch[at, 1], batch[at, 2], batch[at, 3]
+            here, there = places[first], places[second]
+            # The second change sees the first, in case the two pixels are neighbours.
+            rise = gain(here, mine, theirs)
+            levels[here] = theirs
+            rise += gain(there, theirs, mine)
 
-        bits = draw(key, 2 * attempt + 1)
-        bucket = bits >> np.uint64(64 - _BUCKET_BITS)
-        swap = rise >= _LOGS[bucket + np.uint64(1)]
-        if swap != (rise >= _LOGS[bucket]):
-            swap = rise >= np.log(unit(bits))
-        # Masks, since a branch here would be mispredicted half the time.
-        tones, spots = (mine ^ theirs) * swap, (here ^ there) * swap
-        levels[here], levels[there] = mine ^ tones, theirs ^ tones
-        places[first], places[second] = here ^ spots, there ^ spots
-        swaps += swap
+            bits = draw(key, 2 * (begun + at) + 1)
+            bucket = bits >> np.uint64(64 - _BUCKET_BITS)
+            swap = rise >= _LOGS[bucket + np.uint64(1)]
+            if swap != (rise >= _LOGS[bucket]):
+                swap = rise >= np.log(unit(bits))
+            # Masks, since a branch here would be mispredicted half the time.
+            tones, spots = (mine ^ theirs) * swap, (here ^ there) * swap
+            levels[here], levels[there] = mine ^ tones, theirs ^ tones
+            places[first], places[second] = here ^ spots, there ^ spots
+            swaps += swap
     return swaps

@@ -20,8 +20,8 @@ from texdsl.ground.operator import Job
 from texdsl.ground.progress import track
 from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array, Window
+from texdsl.operators.lattices import binary, updates
 from texdsl.operators.lattices.conditional import Conditional
-from texdsl.operators.lattices.updates import HALF, KNOWN, LOWER, updater
 
 BYTES_PER_PIXEL = 12
 # Pixel updates outside the window: some minutes' work.
@@ -69,18 +69,18 @@ class Gibbs:
             before = None if job.changes is None else cells.copy()
             grid.sweep(self.cone(job.window, remaining, margin), job.random.child(remaining).key)
             if before is not None:
-                if _in_doubt(cells).any():
+                if grid.in_doubt(cells).any():
                     return None
                 changes.append(int(np.count_nonzero(cells != before)))
             elif remaining % _SWEEPS_BETWEEN_LOOKS == 0 and margin < np.inf:
                 edges = np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])
-                if _in_doubt(edges).mean() > 0.02:
+                if grid.in_doubt(edges).mean() > 0.02:
                     return None
-        if margin < np.inf and _in_doubt(cells).any():
+        if margin < np.inf and grid.in_doubt(cells).any():
             return None
         if job.changes is not None:
             job.changes += changes
-        return cells.astype(np.uint16)
+        return grid.levels(job.window)
 
     def _require_room(self, window: Window, region: Window, margin: float) -> None:
         typical = self.cone(window, self.sweeps // 2, margin)
@@ -112,7 +112,7 @@ class Gibbs:
                 grid.sweep(block, job.random.child(remaining).key, join_edges)
             if job.changes is not None:
                 job.changes.append(int(np.count_nonzero(cells != before)))
-        return cells.astype(np.uint16)
+        return grid.levels(job.window)
 
 
 class _Grid:
@@ -121,10 +121,16 @@ class _Grid:
     def __init__(self, model: Conditional, region: Window, start: Array) -> None:
         self.window = region.padded(model.neighbourhood.radius)
         self.shape = self.window.shape
-        self.cells = np.full(self.shape, (model.levels - 1) << HALF, np.uint32)
-        np.multiply(start, np.uint32(KNOWN), out=self.window.crop(self.cells, region))
-        self._update = updater(model, self.cells)
-        self._cost = 1 if model.binary_first_order else 8
+        kernels = binary if model.binary_first_order else updates
+        self._half: int = kernels.HALF
+        self._lower = (1 << self._half) - 1
+        cell = np.min_scalar_type(self._lower << self._half)
+        self.cells = np.full(self.shape, (model.levels - 1) << self._half, cell)
+        inside = self.window.crop(self.cells, region)
+        inside[:] = start
+        inside *= (1 << self._half) + 1
+        self._update: updates.Update = kernels.updater(model, self.cells)
+        self._cost = 1 if model.binary_first_order else 16
         pattern = model.neighbourhood.pattern
         members = pattern == np.arange(pattern.max() + 1)[:, None, None]
         self._phases = list(np.where(members.any(axis=2), members.argmax(axis=2), -1))
@@ -141,9 +147,11 @@ class _Grid:
             in_parallel(work, part.rows, self._cost * part.area / len(self._phases))
             then()
 
+    def in_doubt(self, cells: Array) -> Array:
+        return cells >> self._half != cells & self._lower
 
-def _in_doubt(cells: Array) -> Array:
-    return cells >> HALF != cells & LOWER
+    def levels(self, window: Window) -> Array:
+        return self.window.crop(self.cells, window) & self._lower
 
 
 def _spans(side: int, period: int) -> list[tuple[int, int]]:

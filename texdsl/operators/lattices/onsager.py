@@ -1,5 +1,6 @@
 """What is known exactly of the symmetric binary first-order field: the Ising model, J = b / 4."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -8,9 +9,13 @@ import numpy as np
 
 from texdsl.ground.errors import UsageError
 from texdsl.ground.laws import NoClosedForm
-from texdsl.ground.window import Pair, as_shape
+from texdsl.ground.window import Array, Pair, as_shape
 
 _NEGLIGIBLE = 1e-10
+_MOST_WAVES = 2**18
+_LONGEST_PATH = 600
+# Right, down, left and up.
+_HEADINGS = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
 
 
 @dataclass(frozen=True)
@@ -54,12 +59,11 @@ class Ising:
     def decay(self) -> tuple[float, float]:
         """Correlations are at most these to the power of the rows, and of the columns, apart."""
         across, down = abs(self.across), abs(self.down)
-        return math.tanh(down / 4) * math.exp(across / 2), math.tanh(across / 4) * math.exp(
-            down / 2
-        )
+        by_row = math.tanh(down / 4) * math.exp(across / 2)
+        return by_row, math.tanh(across / 4) * math.exp(down / 2)
 
     def correlation(self, offset: Pair) -> float:
-        """By Toeplitz determinants (Montroll, Potts and Ward 1963)."""
+        """Along rows, columns and diagonals it is a Toeplitz determinant."""
         rows, cols = abs(offset[0]), abs(offset[1])
         if min(self.decay[0] ** rows, self.decay[1] ** cols) < _NEGLIGIBLE:
             return 0.0
@@ -70,17 +74,57 @@ class Ising:
         elif cols == 0:
             size = _toeplitz(self.decay[0] * math.exp(-abs(self.across)), self.decay[0], rows)
         else:
-            raise NoClosedForm("its law is known along rows, columns and diagonals only")
+            size = _along_a_path(Ising(abs(self.across), abs(self.down)), rows, cols)
         # Reversing every other row, or column, changes the sign of one b.
         return size * (-1) ** (rows * (self.down < 0) + cols * (self.across < 0))
 
 
 def _toeplitz(inner: float, outer: float, size: int) -> float:
+    """The determinant of Montroll, Potts and Ward (1963), given the two roots of its symbol."""
     points = 2 ** math.ceil(math.log2(2 * size + 40 / max(1 - outer, 1e-5)))
     turn = np.exp(2j * np.pi * np.arange(points) / points)
     symbol = -(1 - inner * turn) * (1 - outer * turn) / turn
     terms = np.fft.fft(symbol / np.abs(symbol)).real / points
     return float(np.linalg.det(terms[np.subtract.outer(np.arange(size), np.arange(size))]))
+
+
+def _along_a_path(ising: Ising, rows: int, cols: int) -> float:
+    """The correlation at any offset, for positive b, from Kac and Ward's (1952) sum over walks.
+
+    Two spins' product is that of the joins on a path between them, which inverts those joins'
+    weights in the partition function: a change of low rank to its determinant.
+    """
+    sides = tuple(
+        2 ** math.ceil(math.log2(step + 1 + math.log(_NEGLIGIBLE) / math.log(max(decay, 0.1))))
+        for step, decay in zip((rows, cols), ising.decay, strict=True)
+    )
+    if math.prod(sides) > _MOST_WAVES or rows + cols > _LONGEST_PATH:
+        raise NoClosedForm(
+            "so near the critical point its law is computed along rows, columns and diagonals only"
+        )
+    forwards = np.repeat([0, 1], [cols, rows])
+    ends = np.cumsum(_HEADINGS[forwards], axis=0)
+    headings = np.concatenate([forwards, forwards + 2])
+    starts = np.concatenate([ends - _HEADINGS[forwards], ends])
+    apart = starts - starts[:, None]
+    walks = _walks(ising, sides)[apart[..., 0], apart[..., 1], headings[:, None], headings]
+    weights = _join_weights(ising)[headings]
+    return math.sqrt(abs(np.linalg.det(np.diag(weights) - (1 - weights**2)[:, None] * walks)))
+
+
+def _join_weights(ising: Ising) -> Array:
+    return np.tanh(np.array([ising.across, ising.down] * 2) / 4)
+
+
+@functools.lru_cache(maxsize=2)
+def _walks(ising: Ising, sides: tuple[int, ...]) -> Array:
+    """`[drow, dcol, i, j]` sums the walks from a step heading i to one heading j so far away."""
+    turns = (np.arange(4) - np.arange(4)[:, None] + 1) % 4 - 1
+    phases = np.where(turns == 2, 0, np.exp(0.25j * np.pi * turns))
+    waves = np.stack(np.meshgrid(*map(np.fft.fftfreq, sides), indexing="ij"), axis=-1)
+    step = np.exp(2j * np.pi * waves @ _HEADINGS.T)[..., None] * phases
+    walks = np.linalg.solve(np.eye(4) - step * _join_weights(ising), step)
+    return np.fft.fft2(walks, axes=(0, 1), norm="forward")
 
 
 class JoinCounts(NamedTuple):

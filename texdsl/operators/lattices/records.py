@@ -44,7 +44,7 @@ class Mrf(sampling.Exchangeable):
     equations 3.10 to 3.13). A positive `b` attracts, and a negative one repels.
     """
 
-    levels: int | Node = param(sampling.LEVELS, sampling.LEVELS_HELP.format("mrf(b=1)"), 2.0)
+    levels: int = param(sampling.LEVELS, "The number of levels.", 2.0)
     a: float | None = param(
         Number(-1e6, 1e6),
         "The pull towards high levels, which the exchange sampler ignores. By default, dark and "
@@ -113,7 +113,7 @@ class Mrf(sampling.Exchangeable):
         if self.ising is None or not self.ising.disordered:
             return math.inf
         # An exchange needs two pixels that are both ready to change.
-        pace = 2.5 * self.ising.stiffness if self.exchanges else 3
+        pace = 2 * self.ising.stiffness if self.exchanges else 3
         return math.ceil(6 + pace * self.ising.relaxation)
 
     def default_sweeps(self) -> int:
@@ -140,7 +140,7 @@ class Mrf(sampling.Exchangeable):
         return self.until_stable
 
     def stationary(self) -> bool:
-        settled = self.source is None and self.sweep_count >= self.settling_sweeps
+        settled = self.start is None and self.sweep_count >= self.settling_sweeps
         return settled or super().stationary()
 
     def law(self) -> Law | None:
@@ -179,7 +179,7 @@ class Strauss(sampling.Exchangeable):
 
     default_levels = 3
 
-    levels: int | Node = param(sampling.LEVELS, sampling.LEVELS_HELP.format("strauss(v=1)"), 3.0)
+    levels: int = param(sampling.LEVELS, "The number of colours.", 3.0)
     u: Array = param(
         Numbers(Number(-1e6, 1e6), (0, 1)),
         "The pull towards each colour, which the exchange sampler ignores. One number serves for "

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from texdsl.ground.errors import ArgumentError, TexdslWarning, counted
-from texdsl.ground.kinds import Choice, Either, Input, Integer, Number, Numbers
+from texdsl.ground.kinds import Choice, Input, Integer, Number, Numbers
 from texdsl.ground.laws import Law, Pointwise
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.registry import param
@@ -19,8 +19,7 @@ from texdsl.operators.lattices.gibbs import Gibbs
 MOST_LEVELS = 256
 MOST_SWEEPS = 100_000
 
-LEVELS = Either(Integer(2, MOST_LEVELS), Input())
-LEVELS_HELP = "The number of levels, or a texture to start from, as in `x -> {}`."
+LEVELS = Integer(2, MOST_LEVELS)
 SAMPLER = Choice("exchange", "gibbs")
 SAMPLER_HELP = (
     '"exchange" swaps pixels on the canvas, as a torus, and keeps its histogram. "gibbs" redraws '
@@ -32,7 +31,7 @@ SWEEPS = param(
     None,
 )
 START = param(
-    Input(), "A texture to start from, in place of noise. It sets the levels.", None, named=True
+    Input(), "A texture to start from, in place of noise. It sets the levels.", None, piped=True
 )
 HISTOGRAM = param(
     Numbers(Number(0, 1e15)),
@@ -102,7 +101,7 @@ class Swept(Operator):
 class Exchangeable(Swept):
     """A model that either sampler can draw, from noise or from a texture."""
 
-    levels: int | Node
+    levels: int
     sampler: str
     start: Node | None
     histogram: Array | None
@@ -112,25 +111,18 @@ class Exchangeable(Swept):
     def exchanges(self) -> bool:
         return self.sampler == "exchange"
 
-    @property
-    def source(self) -> Node | None:
-        return self.levels if isinstance(self.levels, Node) else self.start
-
     @cached_property
     def level_count(self) -> int:
-        if isinstance(self.levels, Node) and self.start is not None:
-            raise ArgumentError("there are two textures to start from", "leave one out", "start")
-        if self.source is not None:
-            count, given = self.source.levels, "start"
+        if self.start is not None:
+            count, given = self.start.levels, "start"
         elif self.histogram is not None:
             count, given = len(self.histogram), "histogram"
         else:
-            assert isinstance(self.levels, int)
             return self.levels
         has = f"the {given} has {counted(count, 'level')}"
         if not 2 <= count <= MOST_LEVELS:
             raise ArgumentError(f"{has}, and needs from 2 to {MOST_LEVELS}", parameter=given)
-        if isinstance(self.levels, int) and self.levels not in (count, self.default_levels):
+        if self.levels not in (count, self.default_levels):
             raise ArgumentError(f"levels is {self.levels}, but {has}", "leave levels out", "levels")
         return count
 
@@ -149,10 +141,10 @@ class Exchangeable(Swept):
                 TexdslWarning,
                 stacklevel=2,
             )
-        return Texture(self.level_count, self.source.texture.palette if self.source else None)
+        return Texture(self.level_count, self.start.texture.palette if self.start else None)
 
     def _check_histogram(self, histogram: Array) -> None:
-        if self.source is not None:
+        if self.start is not None:
             message, hint = "a texture to start from has its own histogram", "leave histogram out"
         elif not self.exchanges:
             message, hint = "the Gibbs sampler cannot keep a histogram", 'use sampler="exchange"'
@@ -172,8 +164,8 @@ class Exchangeable(Swept):
         return window if self.exchanges else self.gibbs.cone(window, self.sweep_count)
 
     def first_levels(self, job: Job, window: Window) -> Array:
-        if self.source is not None:
-            return job.window_of(self.source).crop(job.pixels(self.source), window)
+        if self.start is not None:
+            return job.window_of(self.start).crop(job.pixels(self.start), window)
         if self.exchanges:
             return exchange.shuffled(self.shares, window.shape, job.random)
         return super().first_levels(job, window)
@@ -185,7 +177,7 @@ class Exchangeable(Swept):
         return exchange.exchange(self.model, start, self.sweep_count, job, self.stops_when_stable())
 
     def law(self) -> Law | None:
-        if self.source is not None:
+        if self.start is not None:
             return laws.Unknown("it starts from a texture, which it may not have forgotten")
         if self.exchanges and (self.model.independent or self.sweep_count == 0):
             return laws.shuffled_law(self.shares)

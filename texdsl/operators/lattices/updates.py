@@ -17,8 +17,6 @@ from texdsl.operators.lattices.neighbourhood import RING
 
 HALF = 16
 LOWER = (1 << HALF) - 1
-# A known level times this is its cell.
-KNOWN = (1 << HALF) + 1
 
 # The grid's top and left on the plane; then the rows, and the columns, to redraw, each as a start
 # and a stop within the grid.
@@ -28,9 +26,6 @@ Update = Callable[[Block, Array, np.uint64], None]
 
 
 def updater(model: Conditional, grid: Array) -> Update:
-    if model.binary_first_order:
-        thresholds = _binary_thresholds(model)
-        return lambda block, phases, key: _update_binary(grid, block, phases, key, thresholds)
     strides = np.array([grid.shape[1], 1])
     steps, weights = model.neighbourhood.pairs @ strides, model.weights
     if model.family == STRAUSS:
@@ -46,38 +41,11 @@ def updater(model: Conditional, grid: Array) -> Update:
     )
 
 
-def _binary_thresholds(model: Conditional) -> Array:
-    """The random bits below which each bound is 1, for each pair of codes `across + 3 * down`."""
-    upper, lower = np.divmod(np.arange(256), 16)
-    pulls = np.full((256, 2), model.a)
-    sums = np.divmod(np.stack([lower, upper], axis=1), 3)[::-1]
-    for weight, bounds in zip(model.weights, sums, strict=True):
-        pulls += weight * (bounds if weight >= 0 else bounds[:, ::-1])
-    return np.round(2.0**51 * (1 + np.tanh(pulls / 2))).astype(np.uint64).T.copy()
-
-
 @helper
-def _first_column(block: Block, phases: Array, row: int) -> int:
+def first_column(block: Block, phases: Array, row: int) -> int:
     """Where the coding starts in this row of the block: beyond it, if the row has none."""
     phase = phases[(block[0] + row) % len(phases)]
     return block[5] if phase < 0 else block[4] + (phase - block[1] - block[4]) % len(phases)
-
-
-@kernel
-def _update_binary(
-    grid: Array, block: Block, phases: Array, key: np.uint64, thresholds: Array
-) -> None:
-    lower, upper = thresholds[0], thresholds[1]
-    for row in range(block[2], block[3]):
-        row_key = draw(key, block[0] + row)
-        first = _first_column(block, phases, row)
-        above, below, here = grid[row - 1, first:], grid[row + 1, first:], grid[row, first - 1 :]
-        for at in range((block[5] - first + 1) // 2):
-            col = 2 * at
-            code = here[col] + here[col + 2] + np.uint64(3) * (above[col] + below[col])
-            both = np.uint8(code | code >> np.uint64(HALF - 4))
-            bits = draw(row_key, block[1] + first + col) >> np.uint64(12)
-            here[col + 1] = (bits < lower[both]) | (bits < upper[both]) << HALF
 
 
 @helper
@@ -116,7 +84,7 @@ def _update_counts(
     cells = grid.reshape(-1)
     for row in range(block[2], block[3]):
         row_key = draw(key, block[0] + row)
-        for col in range(_first_column(block, phases, row), block[5], len(phases)):
+        for col in range(first_column(block, phases, row), block[5], len(phases)):
             site = row * grid.shape[1] + col
             least = most = a
             for at in range(len(steps)):
@@ -151,7 +119,7 @@ def _update_colours(
     pulls = np.empty(len(u))
     for row in range(block[2], block[3]):
         row_key = draw(key, block[0] + row)
-        for col in range(_first_column(block, phases, row), block[5], len(phases)):
+        for col in range(first_column(block, phases, row), block[5], len(phases)):
             site = row * grid.shape[1] + col
             for colour in range(len(u)):
                 pulls[colour] = u[colour]
@@ -169,4 +137,4 @@ def _update_colours(
             chosen = 0
             for colour in range(len(u) - 1):
                 chosen += chance >= pulls[colour]
-            cells[site] = chosen * KNOWN
+            cells[site] = chosen | chosen << HALF

@@ -1,0 +1,87 @@
+"""The Gibbs update of the binary first-order field, in bytes that the compiler can vectorise.
+
+A cell holds its lower and upper bound in its two halves. A pixel's first eight random bits, of
+which one draw gives eight pixels' worth, nearly always decide it. The rest are drawn only on a tie.
+"""
+
+import numpy as np
+from numpy import uint8
+
+from texdsl.ground.jit import helper, kernel
+from texdsl.ground.randomness import draw, unit
+from texdsl.ground.window import Array
+from texdsl.operators.lattices.conditional import Conditional
+from texdsl.operators.lattices.updates import Block, Update, first_column
+
+HALF = 4
+
+
+def updater(model: Conditional, grid: Array) -> Update:
+    # Where b is negative, the neighbours' upper bounds give the pixel's lower one.
+    turns = tuple(uint8(HALF * (weight < 0)) for weight in model.weights)
+    down, across = np.divmod(np.arange(9), 3)
+    pulls = model.a + model.weights[0] * across + model.weights[1] * down
+    limits = 128 * (1 + np.tanh(pulls / 2))
+    wholes = tuple(limits.clip(max=255).astype(uint8))
+    return lambda block, phases, key: _update(grid, block, phases, key, turns, wholes, limits)
+
+
+@helper
+def _codes(across: uint8, down: uint8, turns: tuple[uint8, ...]) -> tuple[uint8, uint8]:
+    """`across + 3 * down` for the lower bound and for the upper."""
+    across = uint8(across << HALF | across >> HALF) if turns[0] else across
+    down = uint8(down << HALF | down >> HALF) if turns[1] else down
+    both = uint8(across + 3 * down)
+    return uint8(both & 15), uint8(both >> HALF)
+
+
+@helper
+def _look_up(table: tuple[uint8, ...], code: uint8) -> uint8:
+    """Without indexing, which would not vectorise."""
+    found = table[0]
+    for at in range(1, 9):
+        found = table[at] if code == at else found
+    return found
+
+
+@kernel
+def _update(
+    grid: Array,
+    block: Block,
+    phases: Array,
+    key: np.uint64,
+    turns: tuple[uint8, ...],
+    wholes: tuple[uint8, ...],
+    limits: Array,
+) -> None:
+    words = (block[5] - block[4]) // 8 + 2
+    noise, tie_words = np.empty(words, np.uint64), np.zeros(words, np.uint64)
+    noise_bytes, ties = noise.view(np.uint8), tie_words.view(np.uint8)
+    fresh, chosen = np.empty(8 * words, np.uint8), np.zeros(8 * words, np.uint8)
+    chosen[::2] = 255
+    for row in range(block[2], block[3]):
+        first = first_column(block, phases, row)
+        count, column = block[5] - first, block[1] + first
+        coarse, fine = draw(key, 2 * (block[0] + row)), draw(key, 2 * (block[0] + row) + 1)
+        for word in range(words):
+            noise[word] = draw(coarse, (column >> 3) + word)
+        chances = noise_bytes[column & 7 :]
+        above, here, below = grid[row - 1, first:], grid[row, first:], grid[row + 1, first:]
+        left, right = grid[row, first - 1 :], grid[row, first + 1 :]
+        # Both codings are computed, as that is faster than striding, and one is kept.
+        for at in range(count):
+            low, high = _codes(uint8(left[at] + right[at]), uint8(above[at] + below[at]), turns)
+            lower, upper, chance = _look_up(wholes, low), _look_up(wholes, high), chances[at]
+            cell = uint8(chance < lower) | uint8(chance < upper) << HALF
+            fresh[at] = cell & chosen[at] | here[at] & ~chosen[at]
+            ties[at] = ((chance == lower) | (chance == upper)) & chosen[at]
+        for word in range((count + 7) // 8):
+            if tie_words[word]:
+                for at in range(8 * word, min(8 * word + 8, count), 2):
+                    if ties[at]:
+                        across, down = uint8(left[at] + right[at]), uint8(above[at] + below[at])
+                        low, high = _codes(across, down, turns)
+                        exact = chances[at] + unit(draw(fine, column + at))
+                        fresh[at] = (exact < limits[low]) | (exact < limits[high]) << HALF
+        for at in range(count):
+            here[at] = fresh[at]
