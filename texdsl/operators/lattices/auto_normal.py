@@ -28,7 +28,7 @@ _HIGHEST_DEGREE = 1000
 @operator(
     family="lattices",
     prediction="Exact: the covariance is the Fourier transform of `variance / (1 - B)`.",
-    examples=["auto_normal(b=0.24)", "auto_normal(b=[[0.1, 0.3], [0.15, -0.1]]) -> quantize(4)"],
+    examples=["auto_normal(b=0.24)", "auto_normal(b=[[0.1, 0.3], [0.15, -0.1]])"],
 )
 class AutoNormal(Operator):
     """Draw a Gaussian Markov random field.
@@ -57,17 +57,20 @@ class AutoNormal(Operator):
         return sum(waves, np.zeros(()))
 
     def _extreme(self, sign: int) -> float:
-        """The spectrum's largest value, or least: the best points of a grid, each refined."""
+        """The spectrum's largest value, or least: every grid point near the best is refined."""
         step = np.pi / 32
-        points = step * np.indices((33, 64)).reshape(2, -1)
-        points = points[:, np.argsort(-sign * self._spectrum(*points))[:48]]
+        points: Array = step * np.indices((33, 64)).reshape(2, -1)
+        values = sign * self._spectrum(*points)
+        curvature = 20 * np.abs(self.b).sum()
         nearby = np.indices((5, 5)).reshape(2, 1, -1) - 2
         for _ in range(16):
+            hopeful = values >= values.max() - curvature * step**2
             step /= 2
-            tried = points[:, :, None] + step * nearby
-            best = (sign * self._spectrum(*tried)).argmax(axis=1)
-            points = tried[:, np.arange(len(best)), best]
-        return sign * float((sign * self._spectrum(*points)).max())
+            tried = points[:, hopeful, None] + step * nearby
+            values = sign * self._spectrum(*tried)
+            points = tried[:, np.arange(len(values)), values.argmax(axis=1)]
+            values = values.max(axis=1)
+        return sign * float(values.max())
 
     @cached_property
     def _range(self) -> tuple[float, float]:
@@ -83,7 +86,7 @@ class AutoNormal(Operator):
         fitted = np.polynomial.Chebyshev.interpolate(
             lambda value: (1 - value) ** -0.5, self._degree, self._range
         )
-        return fitted.coef * math.sqrt(self.variance)
+        return np.asarray(fitted.coef, float) * math.sqrt(self.variance)
 
     @property
     def mean(self) -> float:

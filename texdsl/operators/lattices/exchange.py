@@ -111,9 +111,11 @@ def _steps(shape: Pair, offsets: Array, radius: int) -> tuple[Array, Array]:
 
 def _matches(model: Conditional, image: Array) -> bool:
     """Whether the multiple of `b` with the greatest pseudo-likelihood is near 1."""
+    if model.cliques.size:
+        return False
     pull = np.tensordot(model.b, model.neighbourhood.sums(image, wrap=True), 2).ravel()
     if np.ptp(pull) < 1e-9:
-        return not model.cliques.size
+        return True
     terms = np.stack([np.ones(image.size), pull - pull.mean()])
     shares, fitted = image.ravel() / (model.levels - 1), np.zeros(2)
     for _ in range(12):

@@ -33,7 +33,7 @@ _POISSON_COUNTS = 512
         "mrf(b=1.1)",
         'mrf(b=[[1.6, 0.4]], sampler="gibbs")',
         "mrf(8, b=[0.4, 0.3, -0.15, -0.15], sweeps=10)",
-        "noise([0.7, 0.3]) -> mrf(b=[1, 1], q=-1, until_stable=true)",
+        "noise([0.7, 0.3]) -> mrf(b=[1, 1], q=-1, sweeps=5)",
     ],
 )
 class Mrf(sampling.Exchangeable):
@@ -101,10 +101,7 @@ class Mrf(sampling.Exchangeable):
         """The model as Onsager solved it, if it is that one."""
         if not self.model.binary_first_order or self.model.independent:
             return None
-        if self.exchanges:
-            tilt = self.shares[0] - self.shares[1]
-        else:
-            tilt = self.model.a + self.b.sum()
+        tilt = np.ptp(self.shares) if self.exchanges else self.model.a + self.b.sum()
         return Ising(*self.b[0].tolist()) if abs(tilt) < 1e-9 else None
 
     @cached_property
@@ -226,7 +223,9 @@ class AutoPoisson(sampling.Swept):
     section 3.5.3). No `b` may be positive.
     """
 
-    a: float = param(Number(-100, 5), "The logarithm of the mean count among empty neighbours.", 1.0)
+    a: float = param(
+        Number(-100, 5), "The logarithm of the mean count among empty neighbours.", 1.0
+    )
     b: Array = param(Coefficients(), B_HELP, 0.0)
     sweeps: int | None = sampling.SWEEPS
     levels: int | None = param(
