@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from texdsl.ground.errors import ArgumentError
+from texdsl.ground.field_laws import SecondOrder
 from texdsl.ground.jit import kernel
 from texdsl.ground.kinds import Number
 from texdsl.ground.limits import require_memory
@@ -28,7 +29,7 @@ _HIGHEST_DEGREE = 1000
 @operator(
     family="lattices",
     prediction="Exact: the covariance is the Fourier transform of `variance / (1 - B)`.",
-    examples=["auto_normal(b=0.24)", "auto_normal(b=[[0.1, 0.3], [0.15, -0.1]])"],
+    examples=["auto_normal(b=0.24)", "auto_normal(b=[[0.1, 0.3], [0.15, -0.1]]) -> quantize(4)"],
 )
 class AutoNormal(Operator):
     """Draw a Gaussian Markov random field.
@@ -111,6 +112,9 @@ class AutoNormal(Operator):
                 "b is so near to having no joint law that its correlations reach too far", hint, "b"
             )
         return Field()
+
+    def law(self) -> SecondOrder:
+        return SecondOrder(self.mean, self.covariance, gaussian=True)
 
     def sample(self, job: Job) -> Array:
         from scipy.special import ndtri
