@@ -11,6 +11,7 @@ import numpy as np
 
 from texdsl.ground.errors import UsageError
 from texdsl.ground.jit import kernel
+from texdsl.ground.limits import require_memory
 from texdsl.ground.operator import Job
 from texdsl.ground.progress import track
 from texdsl.ground.randomness import Stream, draw, unit
@@ -19,6 +20,7 @@ from texdsl.operators.lattices.conditional import BINOMIAL, Conditional
 from texdsl.operators.lattices.neighbourhood import RING
 
 BYTES_PER_PIXEL = 24
+_BYTES_TO_MEASURE = 128
 # The first bits of a uniform number bound its logarithm, which mostly spares computing it.
 _BUCKET_BITS = 9
 _LOGS = np.append(-np.inf, np.log(np.linspace(0, 1, 2**_BUCKET_BITS + 1)[1:]))
@@ -63,6 +65,8 @@ def exchange(
     model: Conditional, start: Array, sweeps: int, job: Job, until_stable: bool = False
 ) -> Array:
     """A sweep is as many attempts as there are pixels."""
+    if until_stable:
+        require_memory(_BYTES_TO_MEASURE * start.size, "measuring b for the stopping rule")
     image = np.array(start, np.uint8, order="C")
     attempt = _attempter(model, image)
     for sweep in track(range(sweeps), "Exchanging"):

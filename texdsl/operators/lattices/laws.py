@@ -69,7 +69,9 @@ def torus_error(ising: Ising, offset: Pair, canvas: Pair) -> float:
         2 * decay ** (side - abs(step))
         for decay, side, step in zip(ising.decay, canvas, offset, strict=True)
     )
-    return (share * ising.susceptibility / (canvas[0] * canvas[1]) + around) / 4
+    # As in drawing without replacement, the pixels that go with the first are not among the rest.
+    rest = max(canvas[0] * canvas[1] - ising.susceptibility, 1)
+    return (share * ising.susceptibility / rest + around) / 4
 
 
 def exchanged_ising_law(ising: Ising) -> Law:

@@ -214,7 +214,7 @@ class Strauss(sampling.Exchangeable):
 @operator(
     family="lattices",
     prediction="Estimated, unless `b` is 0.",
-    examples=["auto_poisson(1.5, [[-0.2, 0]], sweeps=10)"],
+    examples=["auto_poisson(1.5, [[-0.4, 0]], sweeps=10, levels=7)"],
 )
 class AutoPoisson(sampling.Swept):
     """Draw counts that compete with their neighbours, by the Gibbs sampler.

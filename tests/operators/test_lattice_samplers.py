@@ -1,0 +1,286 @@
+"""The samplers against laws enumerated on tiny tori, and against their own promises."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import texdsl
+from tests.support import ALPHA, assert_agrees, assert_close, assert_seamless, refusal, render
+from texdsl.ground.errors import TexdslWarning
+from texdsl.ground.window import Window
+from texdsl.operators.lattices.gibbs import Gibbs
+from texdsl.operators.lattices.neighbourhood import Neighbourhood, as_argument
+
+pytestmark = pytest.mark.filterwarnings("ignore::texdsl.ground.errors.TexdslWarning")
+
+DRAWS = 1200
+FOUR_ORDERS = {
+    (0, 1): 0.6, (1, 0): -0.3, (1, 1): 0.4, (1, -1): 0, (0, 2): -0.4, (2, 0): 0.2,
+    (1, 2): 0.3, (2, 1): 0.3, (1, -2): -0.2, (2, -1): -0.2,
+}  # fmt: skip
+FOUR_ORDERS_TEXT = "[[0.6, -0.3], [0.4, 0], [-0.4, 0.2], [0.3, -0.2]]"
+
+
+def at(x, offset):
+    return np.roll(x, (-offset[0], -offset[1]), (1, 2))
+
+
+def binomial(levels, a, b):
+    """A model is a list of weights and of the local terms that they multiply."""
+    terms = [(1, lambda x: np.log(special.comb(levels - 1, x))), (a, lambda x: x)]
+    return terms + [(w, lambda x, offset=offset: x * at(x, offset)) for offset, w in b.items()]
+
+
+def clique(weight, *offsets):
+    return weight, lambda x: np.prod([at(x, offset) for offset in offsets], axis=0)
+
+
+def colours(u, v, weights):
+    terms = [(each, lambda x, k=k: x == k) for k, each in enumerate(u)]
+    for (k, pull), (offset, w) in itertools.product(enumerate(v), weights.items()):
+        terms.append((pull * w, lambda x, k=k, offset=offset: (x == k) & (at(x, offset) == k)))
+    return terms
+
+
+def agreement(tiles, levels, terms, fixed_histogram):
+    """The least p-value over the whole law and the mean of each term, allowing for their number."""
+    shape, count = tiles.shape[1:], len(tiles)
+    states = np.indices([levels] * tiles[0].size, np.int8).reshape(tiles[0].size, -1).T
+    seen = np.bincount(
+        np.ravel_multi_index(tiles.reshape(count, -1).T, [levels] * tiles[0].size),
+        minlength=len(states),
+    )
+    if fixed_histogram:
+        kept = (np.sort(states) == np.sort(tiles[0].ravel())).all(axis=1)
+        states, seen = states[kept], seen[kept]
+        assert seen.sum() == count
+    sums = np.array([term(states.reshape(-1, *shape)).sum(axis=(1, 2)) for _, term in terms], float)
+    law = special.softmax(np.array([weight for weight, _ in terms]) @ sums)
+    means = sums @ law
+    spreads = np.sqrt((sums - means[:, None]) ** 2 @ law / count) + 1e-9
+    p_values = list(2 * stats.norm.sf(np.abs(sums @ seen / count - means) / spreads))
+    order = np.argsort(law)
+    _, bins = np.unique((np.cumsum(law[order]) * 30 - 1e-6).astype(int), return_inverse=True)
+    observed, expected = (np.bincount(bins, each[order]) for each in (seen, law * count))
+    p_values.append(stats.chisquare(observed, expected).pvalue)
+    return min(p_values) * len(p_values)
+
+
+def tiles_of(text, shape):
+    recipe = texdsl.compile(text)
+    return np.array([recipe.render(shape, seed, wrap=True) for seed in range(DRAWS)])
+
+
+NW, NE, SE, SW = (0, 0), (0, 1), (1, 1), (1, 0)
+CLIQUES = [clique(1, NE, SE, SW), clique(-0.8, NW, SE, SW), clique(0.3, NW, NE, SW)]
+CLIQUES += [clique(-0.4, NW, NE, SE), clique(0.7, NW, NE, SE, SW)]
+MODELS = {
+    "unequal directions": (
+        "mrf(2, -0.2, [[1.1, -0.6]]", (3, 4), binomial(2, -0.2, {(0, 1): 1.1, (1, 0): -0.6}),
+    ),
+    "three levels, second order": (
+        "mrf(3, -0.5, [[0.4, 0.1], [-0.3, 0.15]]",
+        (3, 3),
+        binomial(3, -0.5, {(0, 1): 0.4, (1, 0): 0.1, (1, 1): -0.3, (1, -1): 0.15}),
+    ),
+    "double joins": (
+        "mrf(3, -1, [[0.1, 0.4]]", (2, 3), binomial(3, -1, {(0, 1): 0.1, (1, 0): 0.4}),
+    ),
+    "fourth order": (f"mrf(2, -1, {FOUR_ORDERS_TEXT}", (3, 4), binomial(2, -1, FOUR_ORDERS)),
+    "triangles and squares": (
+        "mrf(2, -0.6, 0.2, z=[1, -0.8, 0.3, -0.4], q=0.7",
+        (3, 4),
+        binomial(2, -0.6, {(0, 1): 0.2, (1, 0): 0.2}) + CLIQUES,
+    ),
+    "colours": (
+        "strauss(3, [0, -0.4, 0.5], [0.3, 1, -0.7], weights=[[1, 0.4]]",
+        (3, 3),
+        colours([0, -0.4, 0.5], [0.3, 1, -0.7], {(0, 1): 1, (1, 0): 0.4}),
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("sampler", ["exchange", "gibbs"])
+@pytest.mark.parametrize("name", MODELS)
+def test_a_sampler_reaches_the_enumerated_law(name, sampler):
+    call, shape, terms = MODELS[name]
+    tiles = tiles_of(f'{call}, sampler="{sampler}", sweeps=8)', shape)
+    levels, fixed = int(tiles.max()) + 1, sampler == "exchange"
+    assert agreement(tiles, levels, terms, fixed) > ALPHA
+    weaker = [(weight * 0.6, term) for weight, term in terms]
+    assert agreement(tiles, levels, weaker, fixed) < ALPHA
+
+
+def test_auto_poisson_reaches_the_enumerated_law():
+    terms = [(-1, lambda x: special.gammaln(x + 1.0)), (0.3, lambda x: x)]
+    terms += [(-0.3, lambda x: x * at(x, (0, 1))), (-0.05, lambda x: x * at(x, (1, 0)))]
+    tiles = tiles_of("auto_poisson(0.3, [[-0.3, -0.05]], 10, levels=11)", (2, 2))
+    assert agreement(tiles, 11, terms, False) > ALPHA
+
+
+def test_the_exchange_sampler_keeps_its_histogram():
+    def counts(text, shape=(30, 40)):
+        return np.bincount(render(text, shape).ravel()).tolist()
+
+    assert counts("mrf(5, b=[1, -0.4])") == [240] * 5
+    assert counts("mrf(b=1, histogram=[1, 0, 1199])") == [1, 0, 1199]
+    assert counts("strauss(v=2, histogram=[0.1, 0.9], sampler='exchange')") == [120, 1080]
+    assert counts("markov(MK1) -> mrf(b=1)") == counts("markov(MK1) -> mrf(b=1, sweeps=0)")
+    assert counts("repeat([0, 2, 2, 1]) -> mrf(b=1)") == [300, 300, 600]
+    assert set(counts("mrf(256, b=0.01)")) == {4, 5}
+    assert counts("mrf(b=1, histogram=[0, 1])") == [0, 1200]
+    for shape in (1, 1), (1, 2), (2, 1), (1, 7), (2, 2):
+        assert render("mrf(b=[1, 1, 1, 1])", shape).shape == shape
+
+
+def test_the_exchange_sampler_ignores_a():
+    assert (render("mrf(a=3, b=1)") == render("mrf(b=1)")).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "mrf(b=[[1.4, -1.2]], sampler='gibbs', sweeps=40)",
+        "mrf(b=3, sampler='gibbs', sweeps=40)",
+        "mrf(5, b=[0.2, [-0.1, 0.1]], sampler='gibbs', sweeps=12)",
+        f"mrf(b={FOUR_ORDERS_TEXT}, sampler='gibbs', sweeps=6)",
+        "markov(MK1) -> mrf(b=0.3, sampler='gibbs', sweeps=20)",
+        "auto_poisson(2, -0.2, 20)",
+    ],
+)
+def test_a_narrow_margin_gives_the_pixels_and_the_trace_of_the_whole_cone(text, monkeypatch):
+    results, tried, on_plane = [], [], Gibbs._on_plane
+
+    def spy(self, job, start, margin):
+        tried.append(margin)
+        return on_plane(self, job, start, margin)
+
+    monkeypatch.setattr(Gibbs, "_on_plane", spy)
+    for margin in 10**6, 1:
+        recipe = texdsl.compile(text)
+        recipe._node.operator.gibbs.margin = margin
+        results.append((recipe.render((20, 27), 1, (-(10**11), 10**9)), recipe.trace(20).changes))
+    assert tried[:3] == [np.inf, np.inf, 1]
+    for whole, narrow in zip(*results, strict=True):
+        np.testing.assert_array_equal(whole, narrow)
+
+
+@pytest.mark.parametrize("b", ["3", "[2, -2]", "[2, -1, -2, 1]"])
+def test_the_cone_holds_all_that_a_window_depends_on(b):
+    text = f"mrf(3, b={b}, sampler='gibbs', sweeps=1)"
+    large = render(text, (70, 70), origin=(-30, -30))
+    for top, left in itertools.product(range(6), repeat=2):
+        small = render(text, (3, 3), origin=(top, left))
+        assert (small == large[30 + top : 33 + top, 30 + left : 33 + left]).all()
+
+
+def test_a_small_change_of_b_changes_few_gibbs_pixels():
+    one, other = (render("mrf(b=b, sampler='gibbs')", b=b) for b in (1.2, 1.21))
+    assert 0 < (one != other).mean() < 0.05
+
+
+@pytest.mark.parametrize("text", ["mrf(b=1.5, sweeps=8)", "mrf(b=1.5, sampler='gibbs', sweeps=8)"])
+def test_a_tile_is_seamless(text):
+    assert_seamless(text, (23, 31))
+
+
+def test_an_exchange_trace_counts_the_pixels_that_a_sweep_changes():
+    changes = texdsl.compile("mrf(b=2, sweeps=5)").trace((48, 64)).changes
+    images = [render("mrf(b=2, sweeps=n)", n=n) for n in range(6)]
+    assert changes.tolist() == [(x != y).sum() for x, y in itertools.pairwise(images)]
+
+
+@pytest.mark.parametrize("wrap", [False, True])
+def test_many_levels_are_binomial(wrap):
+    image = texdsl.compile("mrf(256, 0.8, sampler='gibbs')").render(200, wrap=wrap)
+    p = special.expit(0.8)
+    assert abs(image.mean() - 255 * p) < 4.5 * (255 * p * (1 - p)) ** 0.5 / 200
+    assert image.var() == pytest.approx(255 * p * (1 - p), rel=4.5 * 2**0.5 / 200)
+
+
+def test_a_gibbs_trace_of_noise_changes_half_the_pixels():
+    trace = texdsl.compile("mrf(sampler='gibbs', sweeps=4)").trace(100)
+    assert_close(trace.share, [0.5] * 4, 4.5 * 0.005)
+
+
+def test_the_stopping_rule():
+    def sweeps(arguments):
+        return len(texdsl.compile(f"mrf({arguments}, until_stable=true)").trace(128).changes)
+
+    assert 1 < sweeps("b=1") < 10, "the measured b comes within 5%"
+    assert sweeps("b=8") == 10
+    assert 10 < sweeps("b=20, sweeps=5000") < 5000, "exchanges become rare"
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["mrf(b=1.8", "mrf(2, 0, 1.2", "mrf(4, -2, 1", "mrf(16, b=0.2", "mrf(2, -9, 1", "strauss(v=2"],
+)
+def test_a_collapse_earns_a_warning_from_gibbs_alone(text, recwarn):
+    texdsl.compile(f"{text}, sampler='exchange')")
+    assert not recwarn
+    with pytest.warns(TexdslWarning, match="collapses"):
+        texdsl.compile(f"{text}, sampler='gibbs')")
+
+
+@pytest.mark.parametrize(
+    "text", ["mrf(b=1.7", "mrf(b=-3", "mrf(b=[[9, 0]]", "mrf(16, b=0.03", "strauss(v=0.8"]
+)
+def test_a_balanced_field_earns_no_warning(text, recwarn):
+    texdsl.compile(f"{text}, sampler='gibbs')")
+    assert not recwarn
+
+
+def test_the_default_a_balances_dark_and_light():
+    image = render("mrf(6, b=[[0.1, -0.05], 0.03, 0, 0.01], sampler='gibbs')", (128, 128))
+    assert image.mean() == pytest.approx(2.5, abs=0.06)
+    assert_agrees("mrf(b=1.4, sampler='gibbs', sweeps=1)", shape=48)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+def test_a_neighbourhood(order):
+    neighbourhood, image = Neighbourhood(order), np.arange(144).reshape(12, 12) ** 2 % 17
+    codings = neighbourhood.codings(Window(-5, 7, 12, 12))[None]
+    assert len(np.unique(codings)) == [2, 4, 9, 9][order - 1]
+    assert all((codings != at(codings, pair)).all() for pair in neighbourhood.pairs)
+    b = np.array([[0.6, -0.3], [0.4, 0], [-0.4, 0.2], [0.3, -0.2]])[:order]
+    weights = dict(list(FOUR_ORDERS.items())[: len(neighbourhood.pairs)])
+    x = image[None]
+    expected = sum(w * (at(x, (r, c)) + at(x, (-r, -c))) for (r, c), w in weights.items())[0]
+    assert_close(np.tensordot(b, neighbourhood.sums(image, wrap=True), 2), expected)
+    inner = Window(0, 0, 12, 12).crop(expected, neighbourhood.interior(image.shape))
+    assert_close(np.tensordot(b, neighbourhood.sums(image), 2), inner)
+    for each in b, b[:, [0, 0]]:
+        assert_close(texdsl.compile("mrf(b=b)", b=as_argument(each))._node.operator.b, each)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("mrf(257)", "levels must be a whole number from 2 to 256"),
+        ("mrf(b=[1, 1, 1, 1, 1])", "for each order up to 4"),
+        ("mrf(b=[1, [1, 2, 3]])", "order 2 of b must be a number or a pair"),
+        ("mrf(b=[1, [1, 200]])", "order 2 of b must be a number from -100 to 100"),
+        ("mrf(3, q=1)", "need 2 levels"),
+        ("mrf(z=[1, 2])", "one number or four"),
+        ("mrf(4, histogram=[1, 2, 3])", "levels is 4, but the histogram has 3 levels"),
+        ("mrf(histogram=[0, 0])", "the histogram is empty"),
+        ("mrf(histogram=[1, 2], sampler='gibbs')", "cannot keep a histogram"),
+        ("markov(MK1) -> mrf(histogram=[1, 2, 3])", "has its own histogram"),
+        ("noise([1]) -> mrf", "has 1 level"),
+        ("mrf(sampler='gibbs', until_stable=true)", "the exchange sampler's rule"),
+        ("strauss(3, v=[1, 2])", "there are 3 colours, but v has 2 numbers"),
+        ("auto_poisson(1, [-1, 0.01])", "no joint law"),
+    ],
+)
+def test_refusals(text, message):
+    assert message in refusal(text)
+
+
+def test_absurd_margins_and_tiles_are_refused():
+    with pytest.raises(texdsl.TexdslError, match="depends on too much of the plane"):
+        render("strauss(v=1, sweeps=100000)")
+    with pytest.raises(texdsl.TexdslError, match="its own neighbour"):
+        texdsl.compile("strauss(v=1)").render((1, 9), wrap=True)
