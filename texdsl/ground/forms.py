@@ -94,8 +94,11 @@ def _generator(node: Node, law: SecondOrder | Painted) -> Form:
     channels = channels_of(node.type)
     term = Term(node, law, np.eye(channels)[:, :, None, None], (0, 0))
     if isinstance(law, Painted):
-        return Form(np.zeros(channels), (term,), np.abs(law.means).max())
-    return Form(np.array([law.mean], float), (term,), abs(law.mean))
+        return Form(
+            np.zeros(channels), (term,), np.abs(law.means).max() + np.abs(law.factors).max()
+        )
+    spread = np.abs(law.covariance(np.array([0]), np.array([int(law.intrinsic)]))[0]) ** 0.5
+    return Form(np.array([law.mean], float), (term,), abs(law.mean) + spread)
 
 
 def _combined(node: Node, law: Linear, inputs: Sequence[Form]) -> Form:

@@ -111,6 +111,8 @@ class ExactMoments:
         if missing:
             node = first if first is second else _both(first, second)
             graph = self.graph if first is second else Graph({"": node})
+            if first is not second and graph.depends_on_canvas(node):
+                raise NoClosedForm("its textures read one image on different grids")
             matrices = exact_matrices(graph, node, missing, self.canvas, self.seed)
             for (drow, dcol), matrix in zip(missing, matrices, strict=True):
                 forward = backward = matrix

@@ -22,7 +22,7 @@ ANGLE_HELP = "The direction of the first length; 0deg is along a row."
 SMOOTHNESS_HELP = 'For "matern" only, where it is 1.5 by default; 0.5 is the exponential.'
 
 MOST_ELONGATED = 1000
-_LONGEST_SPHERICAL = 400
+_LONGEST_SPHERICAL = 200
 # A bell narrower than this has no correlation left at one pixel.
 _WHITE_WIDTH = 0.15
 
@@ -90,7 +90,7 @@ class Correlation:
 def _sampler(correlation: Correlation) -> Kernel | Pyramid:
     length, ellipse = correlation.length, correlation.ellipse
     if correlation.model == "spherical":
-        return Kernel(root_of(correlation, ellipse.extent(2 * length)))
+        return Kernel(root_of(correlation, ellipse.extent(4 * length)))
     if correlation.model == "gaussian":
         return Pyramid(np.array([length / math.sqrt(2)]), np.ones(1), ellipse)
     # A Matérn covariance is a mean of bells whose squared width has a gamma law.

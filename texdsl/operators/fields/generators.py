@@ -144,7 +144,10 @@ class Fractal(Operator):
             values -= values[0, 0]
         else:
             values = pyramid.sample(job.random, job.window)
-            values -= pyramid.sample(job.random, Window(0, 0, 1, 1))
+            if job.window.contains(origin := Window(0, 0, 1, 1)):
+                values -= job.window.crop(values, origin).item()
+            else:
+                values -= pyramid.sample(job.random, origin)
             tilts = slope * normals(job.random.child("tilt"), Window(0, 0, 1, 2))[0]
             for tilt, axis in zip(tilts, job.window.sites(), strict=True):
                 values += tilt * axis

@@ -83,7 +83,7 @@ class Pyramid:
         def covariance(drow: Array, dcol: Array) -> Array:
             return _bells(self.ellipse.squared(drow, dcol), widths, weights)
 
-        reach = (widths * np.sqrt(np.log(5e4 * weights / weights.sum()).clip(0))).max()
+        reach = (widths * np.sqrt(np.log(5e3 * weights / weights.sum()).clip(0))).max()
         return Kernel(root_of(covariance, self.ellipse.extent(reach)), coarse=level > 0)
 
     def sample(self, random: Stream, window: Window) -> Array:
@@ -164,9 +164,11 @@ def _across(coarse: Array, weights: Array, phase: int, out: Array) -> None:
 @kernel
 def _down(wide: Array, weights: Array, phase: int, out: Array) -> None:
     for row in range(out.shape[0]):
-        first, place = np.uint64((row + phase) // _RATIO), np.uint64((row + phase) % _RATIO)
-        for col in range(out.shape[1]):
-            total = 0.0
-            for tap in range(_TAPS):
-                total += weights[place, tap] * wide[first + np.uint64(tap), col]
-            out[row, col] = total
+        first, place = divmod(row + phase, _RATIO)
+        sums = out[row]
+        sums[:] = 0
+        for tap in range(_TAPS):
+            weight, line = weights[place, tap], wide[first + tap]
+            if weight != 0:
+                for col in range(len(sums)):
+                    sums[col] += weight * line[col]

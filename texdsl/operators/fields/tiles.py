@@ -100,8 +100,9 @@ def _each_in_parallel(work: Callable[[int, int], None], corners: list[Pair], are
 
 
 def _tile_side(taps: int, coarse: bool) -> int:
-    wanted = max(64, 1.7 * taps) if coarse else max(96, min(4 * taps, 1024), 1.7 * taps)
-    return min(side for power in range(40) for side in (2 << power, 3 << power) if side >= wanted)
+    wanted = max(128, 1.7 * taps) if coarse else max(96, min(4 * taps, 640), 1.5 * taps)
+    sides = (factor << power for power in range(40) for factor in (4, 5, 6))
+    return min(side for side in sides if side >= wanted)
 
 
 def _overlap(first: Window, second: Window) -> Window:
@@ -136,4 +137,6 @@ def root_of(covariance: OfLag, reach: tuple[float, float]) -> Array:
         given = fft.irfft2(np.abs(fft.rfft2(taps, grid)) ** 2, grid)
         if np.abs(given - wanted).max() <= _TOLERANCE * wanted[0, 0]:
             return taps
-        reach = 1.25 * rows, 1.25 * cols
+        # A small kernel is cheap to design and will be used on many tiles, so it is cut finely.
+        growth = 1.03 if rows * cols < 64**2 else 1.25
+        reach = growth * rows, growth * cols
