@@ -1,10 +1,13 @@
 """Where and with which seeds independent replicates of a texture are drawn."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from texdsl.ground.errors import UsageError
 from texdsl.ground.field_laws import SecondOrder
+from texdsl.ground.forms import form_of
 from texdsl.ground.graph import Graph
+from texdsl.ground.laws import NoClosedForm
 from texdsl.ground.operator import Node
 from texdsl.ground.randomness import derive
 from texdsl.ground.types import Field
@@ -44,11 +47,18 @@ class Sampling:
 
 
 def on_canvas(graph: Graph, node: Node) -> bool:
-    """True if the plane has no statistics to give: a fractal surface, say, has none but steps."""
-    laws = (x.operator.law() for x in graph.upstream([node]) if isinstance(x.type, Field))
-    return graph.depends_on_canvas(node) or any(
-        isinstance(law, SecondOrder) and law.intrinsic for law in laws
-    )
+    """True if the plane has no statistics to give, so that they are those of a canvas."""
+    behind = [node]
+    if isinstance(node.type, Field):
+        # A fractal's differences are stationary, and they alone are asked of a linear form.
+        with suppress(NoClosedForm):
+            behind = [x for x in form_of(node).sources if not _wanders(x)]
+    return graph.depends_on_canvas(node) or any(map(_wanders, graph.upstream(behind)))
+
+
+def _wanders(node: Node) -> bool:
+    law = node.operator.law() if isinstance(node.type, Field) else None
+    return isinstance(law, SecondOrder) and law.intrinsic
 
 
 def canvas_starts(canvas: Pair, offset: Pair) -> Window:

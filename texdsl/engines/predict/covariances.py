@@ -6,6 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from texdsl.engines.predict.engine import exact_matrices
+from texdsl.engines.replicates import on_canvas
 from texdsl.ground import limits
 from texdsl.ground.field_laws import Painted
 from texdsl.ground.forms import ROUNDING, Form, lags, own_covariance
@@ -30,7 +31,7 @@ class ExactMoments:
         self._ancestors = {x: self._random_ancestors(x) for x in form.sources}
         for first, second in combinations(form.sources, 2):
             self._require_untangled(first, second)
-        bound = [x for x in form.sources if graph.depends_on_canvas(x)]
+        bound = [x for x in form.sources if on_canvas(graph, x)]
         if bound and not (form.is_pointwise and len(self._textures()) <= 1):
             raise NoClosedForm(f"{bound[0].name} at {bound[0].span} depends on the canvas")
         self._on_canvas = bool(bound)
