@@ -72,6 +72,7 @@ def test_it_is_exact_and_agrees_with_pixels(text):
         ("threshold(g + field(threshold(g, 1)), 1.5)", "simulated"),
         ("h = white()\nthreshold(g + h - h - g)", "rounding"),
         ("threshold(field(x) * 0.1 * 3, 0.3)", "rounding"),
+        ("threshold(white() * 1e-200)", "rounding"),
         ("threshold(arima(0.5, d=1))", "arima"),
     ],
 )

@@ -15,6 +15,7 @@ _MOST_TERMS = 64
 _MOST_TAPS = 2**20
 # A spread below this share of the values' size is lost in rounding.
 ROUNDING = 1e-10
+SMALLEST = 1e-100
 # Samplers match their covariance closely, but not in a difference that cancels nearly all of it.
 _CANCELLED = 0.005
 
@@ -79,6 +80,8 @@ def form_of(node: Node) -> Form:
             forms[last] = _generator(last, law)
         elif last not in forms:
             raise NoClosedForm(f"{last.name} at {last.span} has no closed form on a field")
+        if 0 < forms[last].bulk < SMALLEST:
+            raise NoClosedForm("its values are so small that their squares are lost in rounding")
         waiting.pop()
     return forms[node]
 

@@ -7,6 +7,7 @@ import numpy as np
 from texdsl.ground.errors import ArgumentError
 from texdsl.ground.field_kinds import GreyField
 from texdsl.ground.field_laws import Linear, Part
+from texdsl.ground.forms import SMALLEST
 from texdsl.ground.jit import kernel
 from texdsl.ground.kinds import Couple, Input, Integer, Number, Numbers
 from texdsl.ground.laws import Law
@@ -32,6 +33,8 @@ def centred(weights: Array) -> Array:
         )
     if weights.size > _MOST_WEIGHTS:
         raise ArgumentError(f"weights may have at most {_MOST_WEIGHTS:,} entries", None, "weights")
+    if 0 < np.abs(weights).max() < SMALLEST:
+        raise ArgumentError(f"the weights are all below {SMALLEST:g}", "scale them up", "weights")
     return weights
 
 
