@@ -14,6 +14,8 @@ from texdsl.operators.lattices.conditional import Conditional
 from texdsl.operators.lattices.updates import Block, Update, first_column
 
 HALF = 4
+# The costliest loop runs on to a whole number of vectors, as a remainder is far slower.
+_VECTOR = 32
 
 
 def updater(model: Conditional, grid: Array) -> Update:
@@ -54,34 +56,41 @@ def _update(
     wholes: tuple[uint8, ...],
     limits: Array,
 ) -> None:
-    words = (block[5] - block[4]) // 8 + 2
+    words = (block[5] - block[4]) // 16 + 8
     noise, tie_words = np.empty(words, np.uint64), np.zeros(words, np.uint64)
     noise_bytes, ties = noise.view(np.uint8), tie_words.view(np.uint8)
-    fresh, chosen = np.empty(8 * words, np.uint8), np.zeros(8 * words, np.uint8)
-    chosen[::2] = 255
+    across, down = np.zeros(8 * words, np.uint8), np.zeros(8 * words, np.uint8)
+    fresh = np.empty(8 * words, np.uint8)
+    spaced = np.zeros(8 * words, np.uint16)
+    spaced_bytes, others = spaced.view(np.uint8), np.zeros(16 * words, np.uint8)
+    others[1::2] = 255
     for row in range(block[2], block[3]):
         first = first_column(block, phases, row)
-        count, column = block[5] - first, block[1] + first
-        coarse, fine = draw(key, 2 * (block[0] + row)), draw(key, 2 * (block[0] + row) + 1)
+        count, column = (block[5] - first + 1) // 2, block[1] + first
+        line = 2 * (block[0] + row) + (column & 1)
+        coarse, fine = draw(key, 2 * line), draw(key, 2 * line + 1)
         for word in range(words):
-            noise[word] = draw(coarse, (column >> 3) + word)
-        chances = noise_bytes[column & 7 :]
-        above, here, below = grid[row - 1, first:], grid[row, first:], grid[row + 1, first:]
-        left, right = grid[row, first - 1 :], grid[row, first + 1 :]
-        # Both codings are computed, as that is faster than striding, and one is kept.
+            noise[word] = draw(coarse, (column >> 4) + word)
+        chances = noise_bytes[column >> 1 & 7 :]
+        above, here, below = grid[row - 1, first:], grid[row, first - 1 :], grid[row + 1, first:]
+        # Each loop is kept simple enough to vectorise.
         for at in range(count):
-            low, high = _codes(uint8(left[at] + right[at]), uint8(above[at] + below[at]), turns)
+            across[at] = here[2 * at] + here[2 * at + 2]
+            down[at] = above[2 * at] + below[2 * at]
+        for at in range(count + -count % _VECTOR):
+            low, high = _codes(across[at], down[at], turns)
             lower, upper, chance = _look_up(wholes, low), _look_up(wholes, high), chances[at]
-            cell = uint8(chance < lower) | uint8(chance < upper) << HALF
-            fresh[at] = cell & chosen[at] | here[at] & ~chosen[at]
-            ties[at] = ((chance == lower) | (chance == upper)) & chosen[at]
+            fresh[at] = uint8(chance < lower) | uint8(chance < upper) << HALF
+            ties[at] = (chance == lower) | (chance == upper)
         for word in range((count + 7) // 8):
             if tie_words[word]:
-                for at in range(8 * word, min(8 * word + 8, count), 2):
+                for at in range(8 * word, min(8 * word + 8, count)):
                     if ties[at]:
-                        across, down = uint8(left[at] + right[at]), uint8(above[at] + below[at])
-                        low, high = _codes(across, down, turns)
-                        exact = chances[at] + unit(draw(fine, column + at))
+                        low, high = _codes(across[at], down[at], turns)
+                        exact = chances[at] + unit(draw(fine, (column >> 1) + at))
                         fresh[at] = (exact < limits[low]) | (exact < limits[high]) << HALF
+        # A strided store would not vectorise, so the other coding is written back as it was.
         for at in range(count):
-            here[at] = fresh[at]
+            spaced[at] = fresh[at]
+        for at in range(2 * count - 1):
+            here[at + 1] = here[at + 1] & others[at] | spaced_bytes[at]
