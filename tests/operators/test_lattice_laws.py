@@ -11,7 +11,8 @@ from tests.support import assert_agrees, assert_close, assert_seamless, exact, r
 from texdsl.frontends.figures import shipped_figures
 from texdsl.operators.lattices import onsager
 from texdsl.operators.lattices.laws import torus_error
-from texdsl.operators.lattices.onsager import Ising, join_counts
+from texdsl.operators.lattices.onsager import Ising
+from texdsl.theory import join_counts
 
 SAMPLERS = ["exchange", "gibbs"]
 

@@ -5,6 +5,7 @@
 0.452934
 """
 
+from texdsl.operators.lattices.onsager import join_counts
 from texdsl.theory.geometry import (
     cell_width,
     cover,
@@ -26,6 +27,7 @@ __all__ = [
     "disc",
     "ellipse",
     "isolation",
+    "join_counts",
     "mean_hits",
     "patch_width",
     "rectangle",
