@@ -1,0 +1,133 @@
+"""Serves the page, and passes its requests to the workers."""
+
+import asyncio
+import json
+import mimetypes
+import socket
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from texdsl.frontends.play.documents import Shelf
+from texdsl.frontends.play.guard import Guard
+from texdsl.frontends.play.orders import Order
+from texdsl.frontends.play.pool import Pool
+from texdsl.frontends.play.tasks import TASKS, Download
+from texdsl.frontends.play.vocabulary import vocabulary
+from texdsl.ground.errors import TexdslError, UsageError
+
+LOOPBACK = "127.0.0.1"
+LARGEST_REQUEST = 2**20
+_USUAL_PORT = 8765
+_CLIENT_LEFT = 499
+
+
+def listen(port: int | None) -> socket.socket:
+    try:
+        return socket.create_server((LOOPBACK, _USUAL_PORT if port is None else port))
+    except OSError:
+        if port is None:
+            return listen(0)
+        raise UsageError(
+            f"cannot listen on port {port}: it is in use, or reserved", "leave out --port"
+        ) from None
+
+
+def serve(listener: socket.socket, shelf: Shelf, seconds: float) -> None:
+    """Answer requests until interrupted."""
+    pool = Pool(seconds)
+    config = uvicorn.Config(_app(shelf, pool), log_level="warning", ws="none", proxy_headers=False)
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            # First, or uvicorn would wait for the slowest drawing.
+            await pool.close()
+            await super().shutdown(sockets)
+
+    with suppress(KeyboardInterrupt):
+        asyncio.run(Server(config).serve([listener]))
+
+
+def _app(shelf: Shelf, pool: Pool) -> Starlette:
+    @asynccontextmanager
+    async def lifespan(app: Starlette) -> AsyncIterator[None]:
+        pool.replenish()
+        yield
+
+    async def start(request: Request) -> Response:
+        # A file that has gone since is still worth showing as it was.
+        with suppress(TexdslError):
+            shelf.reread()
+        return _json({**vocabulary(), "documents": shelf.as_json()})
+
+    async def work(request: Request) -> Response:
+        if (task := request.path_params["task"]) not in TASKS:
+            return _refusal(404, "there is no such task")
+        # No form can send this type, and no other site's script without asking first.
+        if request.headers.get("content-type", "").partition(";")[0] != "application/json":
+            return _refusal(415, "a request must be application/json")
+        try:
+            if (body := await _body(request)) is None:
+                return _refusal(413, "the recipe is longer than the playground's limit of 1 MB")
+            order = Order.from_json(task, json.loads(body), shelf)
+        except ClientDisconnect:
+            return Response(status_code=_CLIENT_LEFT)
+        except TexdslError as error:
+            return _refusal(400, error.message, error.hint)
+        except (ValueError, RecursionError):
+            return _refusal(400, "the request is not valid JSON")
+        return await _answer(request, pool, order)
+
+    # Windows may have scripts registered as plain text, which a browser will not run.
+    mimetypes.add_type("text/javascript", ".js")
+    routes = [
+        Route("/api/start", start),
+        Route("/api/{task}", work, methods=["POST"]),
+        Mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True)),
+    ]
+    return Starlette(routes=routes, middleware=[Middleware(Guard)], lifespan=lifespan)
+
+
+async def _body(request: Request) -> bytes | None:
+    body = b""
+    async for chunk in request.stream():
+        if len(body := body + chunk) > LARGEST_REQUEST:
+            return None
+    return body
+
+
+async def _answer(request: Request, pool: Pool, order: Order) -> Response:
+    """The page drops a request that an edit has overtaken, and the work is then given up."""
+    work = asyncio.create_task(pool.perform(order))
+    leaving = asyncio.ensure_future(request.receive())
+    try:
+        await asyncio.wait([work, leaving], return_when=asyncio.FIRST_COMPLETED)
+        if not work.done() or work.cancelled():
+            return _refusal(503, "the playground has stopped")
+        answer = work.result()
+    except TexdslError as error:
+        answer = {"error": order.explain(error)}
+    finally:
+        work.cancel()
+        leaving.cancel()
+    if isinstance(answer, Download):
+        return Response(answer.content, media_type=answer.media_type)
+    return _json(answer)
+
+
+def _refusal(status: int, message: str, hint: str | None = None) -> Response:
+    return _json({"error": {"message": message, "hint": hint}}, status)
+
+
+def _json(content: dict[str, Any], status: int = 200) -> Response:
+    # In ASCII: an editor's text may hold half a surrogate pair, which UTF-8 cannot.
+    return Response(json.dumps(content, allow_nan=False), status, media_type="application/json")

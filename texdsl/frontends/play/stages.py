@@ -1,0 +1,55 @@
+"""The graph behind the output on view, laid out on a grid with a thumbnail of each node."""
+
+from typing import Any
+
+from texdsl.engines.render import Plan
+from texdsl.frontends.play.images import thumbnail_url
+from texdsl.frontends.play.orders import Draft, Order
+from texdsl.ground import pictures
+from texdsl.ground.operator import Node
+from texdsl.ground.window import Window
+
+MOST_NODES = 48
+_LARGEST_SIDE = 512
+
+
+def stages(order: Order, draft: Draft) -> dict[str, Any]:
+    every = draft.nodes.upstream([draft.node])
+    nodes = every[-MOST_NODES:]
+    # One plan for all, so that each node is sampled once.
+    side = min(*draft.shape, _LARGEST_SIDE)
+    window = Window(*order.document.defaults.origin, side, side)
+    plan = Plan(draft.nodes, [(node, window) for node in nodes], draft.shape, order.wrap)
+    cells = _layout(nodes)
+    return {
+        "omitted": len(every) - len(nodes),
+        "nodes": [
+            {
+                "operator": node.name,
+                "arguments": ", ".join(f"{name}={value}" for name, value in node.written.items()),
+                "type": str(node.type),
+                "inputs": [nodes.index(each) for each in set(node.inputs) if each in cells],
+                "cell": cells[node],
+                "place": order.place(node.span),
+                "image": thumbnail_url(pictures.colors(node.levels, node.texture.palette)[pixels]),
+            }
+            for node, pixels in zip(nodes, plan.run(order.seed), strict=True)
+        ],
+    }
+
+
+def _layout(nodes: list[Node]) -> dict[Node, tuple[int, int]]:
+    """Each node's row and column: just left of its first reader, and level with it if it can be."""
+    depth: dict[Node, int] = {}
+    for node in reversed(nodes):
+        for each in node.inputs:
+            depth[each] = max(depth.get(each, 0), depth.setdefault(node, 0) + 1)
+    last = max(depth.get(node, 0) for node in nodes)
+    cells: dict[Node, tuple[int, int]] = {}
+    for node in sorted(nodes, key=lambda node: depth.get(node, 0)):
+        row = min((cells[reader][0] for reader in cells if node in reader.inputs), default=0)
+        column = last - depth.get(node, 0)
+        while (row, column) in cells.values():
+            row += 1
+        cells[node] = row, column
+    return cells

@@ -1,0 +1,33 @@
+// Saves the picture and the recipe.
+
+import { ask } from "./api.js";
+import { element, sentence, toast } from "./dom.js";
+
+export async function downloadPicture(name, { order, answer }) {
+  const parts = [name, answer.outputs.length > 1 && answer.output, order.seed !== "0" && `seed-${order.seed}`];
+  await download("png", order, `${parts.filter(Boolean).join("-")}.png`);
+}
+
+/** A shipped recipe that reads shipped files is of no use without them, and comes as a zip. */
+export async function downloadRecipe(name, order, bundled) {
+  if (bundled) await download("bundle", order, `${name}.zip`);
+  else save(new Blob([order.text], { type: "text/x-texdsl" }), `${name}.texdsl`);
+  const flags = [
+    order.seed !== "0" && `--seed ${order.seed}`,
+    order.shape && `--size ${order.shape[1]}x${order.shape[0]}`,
+    order.wrap && "--wrap",
+  ].filter(Boolean);
+  if (flags.length) toast(`For this very picture: texdsl render ${name}.texdsl ${flags.join(" ")}`);
+}
+
+async function download(task, order, name) {
+  const { file, error } = await ask(task, order);
+  if (error) toast(sentence(error));
+  else save(file, name);
+}
+
+function save(file, name) {
+  const href = URL.createObjectURL(file);
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

@@ -1,0 +1,142 @@
+// Joins the parts: an edit draws the picture, and a good picture brings its graph and answer key.
+
+import { showAnswerKey, step } from "./answer-key.js";
+import { ask, follower } from "./api.js";
+import "./completion.js";
+import { byId } from "./dom.js";
+import { downloadPicture, downloadRecipe } from "./downloads.js";
+import { area, editor, load, replace } from "./editor.js";
+import { showGraph } from "./graph.js";
+import { learn } from "./language.js";
+import { forgetPicture, showDrawing, showOutcome, showPicture } from "./picture.js";
+import { openShelf, stock } from "./shelf.js";
+import { leaveOut } from "./sliders.js";
+
+const TYPING_MS = 120;
+const SETTLING_MS = 200;
+const SIDES = [64, 128, 256, 512, 1024];
+const PANELS = [byId("graph"), byId("key")];
+
+let opened, output, latest, lastGood, timer, details;
+
+const order = () => ({
+  document: opened.key,
+  text: area.value,
+  seed: byId("seed").value.trim() || "0",
+  shape: JSON.parse(byId("size").value),
+  wrap: byId("wrap").checked,
+  output,
+});
+
+const requestPicture = follower("picture", (answer, asked) => {
+  if (asked.document !== opened.key) return;
+  if (!answer.error) {
+    lastGood = { order: asked, answer };
+    byId("save-picture").disabled = false;
+    showPicture(answer);
+  }
+  // An older error would be marked in text that has moved.
+  if (asked !== latest) return;
+  showOutcome(answer);
+  if (!answer.error) timer = setTimeout(() => describe(PANELS), SETTLING_MS);
+});
+
+function redraw(delay = 0) {
+  details?.abort();
+  for (const panel of PANELS) Object.assign(panel, { ariaBusy: false }).classList.add("stale");
+  latest = order();
+  showDrawing();
+  clearTimeout(timer);
+  timer = setTimeout(() => requestPicture(latest), delay);
+}
+
+async function describe(panels) {
+  details?.abort();
+  const { signal } = (details = new AbortController());
+  for (const panel of panels) Object.assign(panel, { ariaBusy: true }).classList.add("stale");
+  for (const panel of panels) {
+    const [task, show] = panel.id === "graph" ? ["graph", showGraph] : ["statistics", showAnswerKey];
+    const answer = await ask(task, { ...latest, step: step() }, signal);
+    if (signal.aborted) return;
+    Object.assign(panel, { ariaBusy: false }).classList.remove("stale");
+    show(answer);
+  }
+}
+
+// Edits outlive a reload, or a look at another recipe, unless the file itself has changed.
+const draftKey = () => `${opened.key}\n${opened.text}`;
+
+function keepDraft() {
+  try {
+    sessionStorage.setItem(draftKey(), area.value);
+    sessionStorage.setItem("opened", opened.key);
+  } catch {
+    // A full store is no reason to stop drawing.
+  }
+}
+
+function open(chosen) {
+  [opened, output, lastGood] = [chosen, chosen.output, null];
+  byId("title").textContent = chosen.title;
+  document.title = `${chosen.title} · texdsl`;
+  byId("seed").value = chosen.seed;
+  byId("wrap").checked = chosen.wrap;
+  byId("save-picture").disabled = true;
+  const shapes = [chosen.shape, ...SIDES.map((side) => [side, side])].filter(Boolean);
+  const sizes = shapes.map((shape) => new Option(`${shape[1]} × ${shape[0]}`, JSON.stringify(shape)));
+  byId("size").replaceChildren(new Option("Own size", "null"), ...sizes);
+  byId("size").value = JSON.stringify(chosen.shape);
+  leaveOut(chosen.fixed);
+  forgetPicture();
+  showGraph({});
+  showAnswerKey({});
+  showOutcome({});
+  load(sessionStorage.getItem(draftKey()) ?? chosen.text);
+}
+
+function listen() {
+  editor.addEventListener("change", ({ detail: cause }) => {
+    keepDraft();
+    byId("revert").hidden = area.value === opened.text;
+    redraw(["slider", "load"].includes(cause) ? 0 : TYPING_MS);
+  });
+  byId("seed").oninput = () => redraw(TYPING_MS);
+  byId("size").onchange = byId("wrap").onchange = () => redraw();
+  byId("output").onchange = ({ target }) => {
+    output = target.value;
+    redraw();
+  };
+  byId("direction").onchange = byId("stride").onchange = () => {
+    if (lastGood?.order === latest) describe(byId("graph").matches(".stale") ? PANELS : [byId("key")]);
+  };
+  byId("new-seed").onclick = () => {
+    byId("seed").value = ((Math.abs(Number(byId("seed").value)) || 0) + 1 + Math.floor(Math.random() * 9998)) % 10000;
+    redraw();
+  };
+  byId("revert").onclick = () => {
+    replace(0, area.value.length, opened.text, "revert", "start");
+    area.focus();
+  };
+  byId("open").onclick = () => openShelf(opened);
+  byId("save-picture").onclick = () => downloadPicture(opened.name, lastGood);
+  byId("save-recipe").onclick = () => {
+    const bundled = opened.key !== "own" && lastGood?.order === latest && lastGood.answer.reads.length > 0;
+    downloadRecipe(opened.name, latest, bundled);
+  };
+  document.addEventListener("keydown", (event) => {
+    const buttons = { enter: "new-seed", k: "open", s: event.shiftKey ? "save-picture" : "save-recipe" };
+    const id = (event.ctrlKey || event.metaKey) && !event.altKey && buttons[event.key.toLowerCase()];
+    if (!id) return;
+    event.preventDefault();
+    byId(id).click();
+  });
+}
+
+const start = await (await fetch("api/start")).json();
+learn(start);
+listen();
+stock(start.documents, open);
+const [own] = start.documents;
+const resumed = sessionStorage.getItem("own") === own.text && sessionStorage.getItem("opened");
+open(start.documents.find(({ key }) => key === resumed) ?? own);
+sessionStorage.setItem("own", own.text);

@@ -1,0 +1,85 @@
+"""The work that the page can ask for. Each task gives JSON, or a file to download."""
+
+import io
+import os
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from texdsl.frontends.play.answer_key import answer_key
+from texdsl.frontends.play.images import data_url, thumbnail_url
+from texdsl.frontends.play.orders import Draft, Order
+from texdsl.frontends.play.stages import stages
+from texdsl.ground.errors import LimitError, TexdslError, TexdslWarning
+
+
+@dataclass(frozen=True)
+class Download:
+    media_type: str
+    content: bytes
+
+
+Answer = dict[str, Any] | Download
+
+
+def perform(order: Order) -> Answer:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TexdslWarning)
+        try:
+            answer = TASKS[order.task](order, Draft(order))
+        except TexdslError as error:
+            answer = {"error": order.explain(error)}
+        except MemoryError:
+            shortage = LimitError("this needs more memory than the playground has", "ask for less")
+            answer = {"error": order.explain(shortage)}
+    if isinstance(answer, dict):
+        ours = (str(each.message) for each in caught if issubclass(each.category, TexdslWarning))
+        answer["warnings"] = list(dict.fromkeys(ours))
+    return answer
+
+
+def _picture(order: Order, draft: Draft) -> Answer:
+    return {
+        "image": data_url(draft.picture()),
+        "shape": draft.shape,
+        "type": str(draft.node.type),
+        "output": draft.output,
+        "outputs": draft.all_outputs,
+        "reads": list(draft.files.contents),
+    }
+
+
+def _thumbnail(order: Order, draft: Draft) -> Answer:
+    return {"image": thumbnail_url(draft.picture())}
+
+
+def _png(order: Order, draft: Draft) -> Answer:
+    with tempfile.TemporaryDirectory() as folder:
+        draft.save(path := Path(folder, "picture.png"))
+        return Download("image/png", path.read_bytes())
+
+
+def _bundle(order: Order, draft: Draft) -> Answer:
+    """The recipe with the files that it reads, placed so that it finds them."""
+    files = {**draft.files.contents, f"{order.document.name}.texdsl": draft.text.encode()}
+    paths = {Path(os.path.normpath(order.document.folder / key)): files[key] for key in files}
+    top = os.path.commonpath([path.parent for path in paths])
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as bundle:
+        for path, content in paths.items():
+            bundle.writestr(path.relative_to(top).as_posix(), content)
+    return Download("application/zip", archive.getvalue())
+
+
+TASKS: dict[str, Callable[[Order, Draft], Answer]] = {
+    "picture": _picture,
+    "graph": stages,
+    "statistics": answer_key,
+    "thumbnail": _thumbnail,
+    "png": _png,
+    "bundle": _bundle,
+}

@@ -1,0 +1,85 @@
+"""What the editor knows of the language: the grammar's tokens, the records and the stdlib."""
+
+import math
+import re
+from typing import Any
+
+from texdsl.frontends import reference
+from texdsl.frontends.lexer import token_rules
+from texdsl.ground.kinds import Integer, Kind, Number
+from texdsl.ground.registry import REGISTRY, Definition
+from texdsl.ground.source import Span
+from texdsl.ground.values import describe
+from texdsl.language.modules import standard_library
+from texdsl.language.scope import Closure
+
+# In JavaScript, \w knows only ASCII.
+_UNICODE_WORDS = {r"[^\W\d]": r"[\p{L}_]", r"[\w": r"[\p{L}\p{N}_", r"\w": r"[\p{L}\p{N}_]"}
+
+
+def vocabulary() -> dict[str, Any]:
+    library = standard_library()
+    words = [_operator(each) for name, each in REGISTRY.items() if name not in library.functions]
+    words += [_def(each) for each in library.functions.values() if isinstance(each, Closure)]
+    words += [
+        {"name": name, "family": "stdlib", "summary": f"{describe(value).capitalize()}."}
+        for name, value in library.values.items()
+    ]
+    words += [
+        {"name": re.split(r"\W", pattern)[0], "family": "keyword"}
+        for kind, pattern in token_rules()
+        if kind in ("keyword", "boolean")
+    ]
+    rules = [(kind, _for_javascript(pattern)) for kind, pattern in token_rules()]
+    return {"rules": rules, "words": words}
+
+
+def _for_javascript(pattern: str) -> str:
+    for python, javascript in _UNICODE_WORDS.items():
+        pattern = pattern.replace(python, javascript)
+    return pattern
+
+
+def _operator(definition: Definition) -> dict[str, Any]:
+    described = reference.as_json(definition)["parameters"]
+    return {
+        "name": definition.name,
+        "family": definition.family,
+        "summary": definition.summary,
+        "parameters": [
+            {**facts, "default": None, "written": str(each), "piped": each.piped}
+            | _bounds(each.kind)
+            for each, facts in zip(definition.parameters, described, strict=True)
+        ],
+    }
+
+
+def _bounds(kind: Kind) -> dict[str, Any]:
+    """What a slider needs to know of the parameter that its number goes to."""
+    if not isinstance(kind, Number):
+        return {}
+    ends = {"low": kind.low, "high": kind.high}
+    finite = {name: end for name, end in ends.items() if math.isfinite(end)}
+    return {"bounds": {**finite, "above": kind.above, "whole": isinstance(kind, Integer)}}
+
+
+def _def(closure: Closure) -> dict[str, Any]:
+    definition = closure.definition
+    return {
+        "name": definition.name.name,
+        "family": "stdlib",
+        "summary": _comment_above(definition.name.span),
+        "parameters": [
+            {"name": name.name, "written": name.name + (f"={value.span.text}" if value else "")}
+            for name, value in definition.parameters
+        ],
+    }
+
+
+def _comment_above(span: Span) -> str:
+    comment: list[str] = []
+    for line in reversed(span.source.text.split("\n")[: span.line - 1]):
+        if not line.startswith("#"):
+            break
+        comment.insert(0, line.lstrip("# "))
+    return " ".join(comment)
