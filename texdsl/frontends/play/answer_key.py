@@ -9,7 +9,8 @@ from texdsl.frontends.play.orders import Draft, Order
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
 from texdsl.ground.errors import UsageError
-from texdsl.ground.window import Array
+from texdsl.ground.moments import Moments, measure_field
+from texdsl.ground.types import channels_of
 
 _DISTANCES = 16
 _LARGEST_MATRIX = 32
@@ -24,33 +25,47 @@ def answer_key(order: Order, draft: Draft) -> dict[str, Any]:
     ]
     if not offsets:
         raise UsageError("the picture is too small to hold a pair of pixels this far apart")
-    predicted = draft.predict(offsets)
-    measured = measure(draft.render(), offsets, draft.levels)
-    return {
-        "points": [
-            {
-                "offset": offset,
-                "kind": predicted[at].kind,
-                "reason": predicted[at].reason,
-                "error": float(predicted[at].error.max()),
-                "predicted": _of_texture(predicted[at]),
-                "measured": _of_texture(measured[at]),
-            }
-            for at, offset in enumerate(offsets)
-        ],
-        "pooled": math.ceil(predicted.levels / _LARGEST_MATRIX),
-    }
+    predicted, pixels = draft.predict(offsets), draft.render()
+    points = []
+    for at, offset in enumerate(offsets):
+        key = predicted[at]
+        if draft.levels is None:
+            sides = _of_field(key), _of_field(measure_field(pixels, offset))
+        else:
+            sides = _of_texture(key), _of_texture(measure(pixels, offset, draft.levels))
+        points.append(
+            {"offset": offset, "kind": key.kind, "reason": key.reason}
+            | {"error": float(np.max(key.error)), "predicted": sides[0], "measured": sides[1]}
+        )
+    return {"points": points, "note": _note(draft)}
+
+
+def _note(draft: Draft) -> str:
+    if channels_of(draft.node.type) > 1:
+        return "Second moments are summed over the channels."
+    side = _levels_per_cell(draft.levels or 1)
+    return f"Each cell sums {side} × {side} entries." if side > 1 else ""
+
+
+def _levels_per_cell(levels: int) -> int:
+    return math.ceil(levels / _LARGEST_MATRIX)
 
 
 def _of_texture(result: Cooccurrence) -> dict[str, Any]:
-    return {"matrix": _pooled(result.matrix).round(8).tolist(), "values": _plain(result.features())}
+    starts = np.arange(0, result.levels, _levels_per_cell(result.levels))
+    pooled = np.add.reduceat(np.add.reduceat(result.matrix, starts, 0), starts, 1)
+    return {"matrix": pooled.round(8).tolist(), "values": _plain(result.features())}
 
 
-def _pooled(matrix: Array) -> Array:
-    """Neighbouring levels summed, until the matrix is small enough to draw."""
-    starts = np.arange(0, len(matrix), math.ceil(len(matrix) / _LARGEST_MATRIX))
-    return np.add.reduceat(np.add.reduceat(matrix, starts, 0), starts, 1)
+def _of_field(result: Moments) -> dict[str, Any]:
+    values = {"mean": result.mean}
+    if np.ndim(result.mean):
+        values = dict(zip(("mean_red", "mean_green", "mean_blue"), result.mean, strict=True))
+    for name in "variance", "covariance", "variogram":
+        moment = getattr(result, name)
+        values[name] = np.trace(moment) if np.ndim(moment) else moment
+    return {"values": _plain(values)}
 
 
 def _plain(values: dict[str, Any]) -> dict[str, float | None]:
-    return {name: float(x) if math.isfinite(x) else None for name, x in values.items()}
+    return {k: float(x) if x is not None and math.isfinite(x) else None for k, x in values.items()}

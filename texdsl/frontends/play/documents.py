@@ -16,22 +16,24 @@ from texdsl.ground.resources import data_folder
 from texdsl.recipe import Defaults
 
 OWN = "own"
+_GALLERY = "Gallery"
 
 _WELCOME = """\
 # Edit anything: the picture follows.
-canvas 96
-stay = 0.85
-fleck = 4%
+canvas 384
+cuts = 0.11
+density = 0.0012
+radius = 8
 
-M = [[stay, 1 - stay], [1 - stay, stay]]
-warp = markov(M, 0deg)
-weft = markov(M, 90deg)
+panes = lines(cuts) -> color(3)
+drops = poisson(density) -> bomb(disc(radius))
 
-compound(warp, weft)
-    -> transform(keep(1 - fleck))
-    -> palette(["#1d3557", "#c8553d", "#f4e9d8"])
+compound(panes, drops)
+    -> palette(["#1d3557", "#5b93b5",
+                "#f4e9d8", "#c8553d"])
 """
-_FIGURE_TITLE = re.compile(r"(.+\(\d{4}\w?\)), (.+)")
+# The paper ends at its year, or where the figure begins.
+_FIGURE_TITLE = re.compile(r"(.+?)(?:(?<=\))|(?=, Fig)), (.+)")
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Shelf:
         self.documents = {OWN: own}
         self.reread()
         for source in sorted(data_folder("recipes").glob("gallery/*.texdsl")):
-            self.documents[f"gallery/{source.stem}"] = self._shipped(source, source.stem, "Gallery")
+            self.documents[f"gallery/{source.stem}"] = self._shipped(source, source.stem, _GALLERY)
         for key, source in shipped_figures().items():
             name = key.replace("/", "-")
             self.documents[key] = self._shipped(source, name, source.parent.name)
@@ -90,7 +92,10 @@ class Shelf:
             return
         if (saved := pictures.stored_metadata(data, str(path))) is None:
             raise FileError(f"{path} is a picture that carries no recipe")
-        defaults = Defaults(saved.shape, saved.seed, saved.origin, saved.output, wrap=saved.wrap)
+        span = saved.range if saved.fixed_range else None
+        defaults = Defaults(
+            saved.shape, saved.seed, saved.origin, saved.output, wrap=saved.wrap, range=span
+        )
         self.documents[OWN] = replace(
             own, text=saved.recipe, defaults=defaults, overrides=saved.overrides, stored=saved.files
         )
@@ -98,7 +103,7 @@ class Shelf:
     def _shipped(self, path: Path, name: str, group: str) -> Document:
         text = decode(read_bytes(path), path.name)
         title = text.partition("\n")[0].lstrip("# ") if text.startswith("#") else path.stem
-        if figure := _FIGURE_TITLE.fullmatch(title):
+        if group != _GALLERY and (figure := _FIGURE_TITLE.fullmatch(title)):
             group, title = figure.groups()
         return Document(name, title, group, text, self._folder, path.parent, shipped=True)
 

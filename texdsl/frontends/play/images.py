@@ -3,7 +3,8 @@
 import base64
 import io
 
-from PIL import Image
+import numpy as np
+from PIL import Image, ImageFilter
 
 from texdsl.ground.window import Array
 
@@ -14,10 +15,15 @@ def data_url(colors: Array) -> str:
     return _encoded(Image.fromarray(colors))
 
 
-def thumbnail_url(colors: Array) -> str:
+def thumbnail_url(colors: Array, dots: bool = False) -> str:
     """The picture's top left square. The page scales it smoothly, so small ones are enlarged."""
     side = min(colors.shape[:2])
     image = Image.fromarray(colors[:side, :side])
+    if dots:
+        # Single pixels would vanish, but too many fat ones would merge.
+        room = (side**2 / max(1, np.count_nonzero(colors[:side, :side, 0])) / 6) ** 0.5
+        if reach := int(min(side / 64, room / 2)):
+            image = image.filter(ImageFilter.MaxFilter(2 * reach + 1))
     large = side > _THUMBNAIL_SIDE
     resampling = Image.Resampling.LANCZOS if large else Image.Resampling.NEAREST
     size = _THUMBNAIL_SIDE if large else side * (_THUMBNAIL_SIDE // side)

@@ -6,8 +6,10 @@ from texdsl.engines.render import Plan
 from texdsl.frontends.play.images import thumbnail_url
 from texdsl.frontends.play.orders import Draft, Order
 from texdsl.ground import pictures
+from texdsl.ground.graph import Graph
 from texdsl.ground.operator import Node
-from texdsl.ground.window import Window
+from texdsl.ground.window import Pair, Window
+from texdsl.language.compiler import _as_picture
 
 MOST_NODES = 48
 _LARGEST_SIDE = 512
@@ -19,7 +21,9 @@ def stages(order: Order, draft: Draft) -> dict[str, Any]:
     # One plan for all, so that each node is sampled once.
     side = min(*draft.shape, _LARGEST_SIDE)
     window = Window(*order.document.defaults.origin, side, side)
-    plan = Plan(draft.nodes, [(node, window) for node in nodes], draft.shape, order.wrap)
+    shown = [_as_picture(node, draft.files) for node in nodes]
+    graph = _Watched(draft.nodes, shown)
+    plan = Plan(graph, [(each, window) for each in shown], draft.shape, order.wrap)
     cells = _layout(nodes)
     return {
         "omitted": len(every) - len(nodes),
@@ -31,11 +35,25 @@ def stages(order: Order, draft: Draft) -> dict[str, Any]:
                 "inputs": [nodes.index(each) for each in set(node.inputs) if each in cells],
                 "cell": cells[node],
                 "place": order.place(node.span),
-                "image": thumbnail_url(pictures.colors(node.levels, node.texture.palette)[pixels]),
+                "image": thumbnail_url(
+                    pictures.picture(pixels, view.type), node.type.noun == "points"
+                ),
             }
-            for node, pixels in zip(nodes, plan.run(order.seed), strict=True)
+            for node, view, pixels in zip(nodes, shown, plan.run(order.seed), strict=True)
         ],
     }
+
+
+class _Watched(Graph):
+    """A graph with the nodes that draw its points and cells. They change no node's canvas."""
+
+    def __init__(self, graph: Graph, views: list[Node]) -> None:
+        super().__init__({str(at): view for at, view in enumerate(views)})
+        self._graph = graph
+
+    def canvases(self, shape: Pair) -> dict[Node, Pair]:
+        own = self._graph.canvases(shape)
+        return {node: own.get(node) or own[node.inputs[0]] for node in self.order}
 
 
 def _layout(nodes: list[Node]) -> dict[Node, tuple[int, int]]:

@@ -8,6 +8,8 @@ const FAVOURITES = ["contrast", "variogram"];
 const MOST_LABELLED = 4;
 let key = null;
 
+const spaced = (name) => name.replaceAll("_", " ");
+
 export const step = () => byId("direction").value.split(",").map((part) => part * byId("stride").value);
 
 export function showAnswerKey(answer) {
@@ -19,7 +21,7 @@ export function showAnswerKey(answer) {
   if (!key) return;
   const names = Object.keys(key.points[0].predicted.values);
   const feature = [byId("feature").value, ...FAVOURITES].find((name) => names.includes(name));
-  const options = names.map((name) => new Option(name.replaceAll("_", " "), name, false, name === feature));
+  const options = names.map((name) => new Option(spaced(name), name, false, name === feature));
   byId("feature").replaceChildren(...options);
   byId("distance").max = key.points.length;
   draw();
@@ -31,9 +33,10 @@ function draw() {
   const point = key.points[chosen];
   Object.assign(byId("kind"), { className: `badge ${point.kind}`, textContent: point.kind });
   byId("offset").textContent = byId("distance").ariaValueText = `offset (${point.offset.join(", ")})`;
+  const uncertain = point.predicted.matrix ? "An entry's standard error is at most" : "The variogram's standard error is";
   byId("reason").textContent = [
-    point.reason && `${point.reason}. Standard error up to ${brief(Number(point.error.toPrecision(2)))}.`,
-    key.pooled > 1 && `Each cell sums ${key.pooled} × ${key.pooled} levels.`,
+    point.reason && `Note: ${point.reason.replace(/<recipe>:(\d+):\d+/g, "line $1")}.`,
+    point.kind === "estimated" && `${uncertain} ${brief(Number(point.error.toPrecision(2)))}.`,
     key.note,
     ...key.warnings,
   ].filter(Boolean).join(" ");
@@ -73,7 +76,7 @@ function matrix(rows, highest, caption) {
 }
 
 const listing = (values) =>
-  element("dl", {}, Object.entries(values).flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, brief(value))]));
+  element("dl", {}, Object.entries(values).flatMap(([name, value]) => [element("dt", {}, spaced(name)), element("dd", {}, brief(value))]));
 
 byId("distance").addEventListener("input", draw);
 byId("feature").addEventListener("change", draw);

@@ -59,7 +59,8 @@ async function describe(panels) {
     const answer = await ask(task, { ...latest, step: step() }, signal);
     if (signal.aborted) return;
     Object.assign(panel, { ariaBusy: false }).classList.remove("stale");
-    show(answer);
+    const fresh = answer.warnings?.filter((each) => !lastGood.answer.warnings.includes(each));
+    show({ ...answer, warnings: fresh });
   }
 }
 

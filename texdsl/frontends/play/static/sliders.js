@@ -9,6 +9,8 @@ const NUMBER = new RegExp(String.raw`^([-+]?${DIGITS})(?:/(${DIGITS})|(%|deg|[°
 const STATED_RANGE = new RegExp(String.raw`(-?${DIGITS})\S* to (-?${DIGITS})`, "i");
 
 let fixed = [];
+// The range in which each number was last dragged. It holds until its line is edited.
+const dragged = new Map();
 
 /** Names that a saved picture overrides, and whose text therefore has no effect. */
 export const leaveOut = (names) => void (fixed = names);
@@ -22,7 +24,8 @@ function numbers() {
     const amount = digits / (divisor ?? 1);
     const whole = !divisor && /^[-+]?\d+$/.test(digits);
     const place = [value[0].start, value.at(-1).end];
-    return Number.isFinite(amount) ? [{ name: name.text, written, amount, unit, whole, place }] : [];
+    const comment = area.value.slice(place[1]).match(/^[^\n#]*(#.*)?/)[1] ?? "";
+    return Number.isFinite(amount) ? [{ name: name.text, written, amount, unit, whole, place, comment }] : [];
   });
 }
 
@@ -38,13 +41,15 @@ function boundsOf(name) {
   });
 }
 
+const tidy = (value) => Number(value.toPrecision(12));
+
 /** The least of 1, 2 and 5 times a power of ten that is at least `size`. */
 function rounded(size) {
   const power = Math.floor(Math.log10(size));
   return [1, 2, 5, 10].map((each) => Number(`${each}e${power}`)).find((each) => each >= size);
 }
 
-function rangeOf({ name, amount, unit, whole, place }) {
+function rangeOf({ name, amount, unit, whole, comment }) {
   const size = Math.abs(amount);
   const scale = unit === "%" ? 100 : 1;
   const bounds = boundsOf(name);
@@ -54,7 +59,7 @@ function rangeOf({ name, amount, unit, whole, place }) {
   else if (whole) max = Math.max(max, unit ? 0 : 10);
   let min = amount < 0 ? -max : 0;
 
-  const stated = area.value.slice(place[1]).match(/^[^\n#]*#(.*)/)?.[1].match(STATED_RANGE);
+  const stated = comment.match(STATED_RANGE);
   if (stated && Number(stated[1]) < Number(stated[2])) [min, max] = [Number(stated[1]), Number(stated[2])];
   else {
     min = Math.max(min, ...bounds.map(({ low = -Infinity }) => low * scale));
@@ -66,16 +71,20 @@ function rangeOf({ name, amount, unit, whole, place }) {
   const counts = bounds.length ? bounds.some((each) => each.whole) : whole && max - min > 1 && unit !== "%";
   let step = Number(`1e${Math.floor(Math.log10((max - min || 1) / 50))}`);
   if (counts) step = 1;
-  if (min < amount && bounds.some(({ above, low }) => above && low * scale === min)) min += step;
-  return { min, max, step };
+  const open = bounds.some(({ above, low }) => above && low * scale === min);
+  const first = open ? Math.floor(min / step) + 1 : Math.ceil(min / step - 1e-9);
+  return { min: tidy(first * step), max, step };
 }
 
 function slider(number) {
   const shown = element("span", { class: "t-number", "aria-hidden": true }, number.written);
-  const input = element("input", { type: "range", "aria-valuetext": number.written, ...rangeOf(number) });
+  const last = dragged.get(number.name);
+  const range = last?.line === number.written + number.comment ? last.range : rangeOf(number);
+  const input = element("input", { type: "range", "aria-valuetext": number.written, ...range });
   input.value = number.amount;
   input.addEventListener("input", () => {
-    const written = Number(input.valueAsNumber.toPrecision(12)) + number.unit;
+    const written = tidy(input.valueAsNumber) + number.unit;
+    dragged.set(number.name, { line: written + number.comment, range });
     shown.textContent = input.ariaValueText = written;
     const { place } = numbers().find(({ name }) => name === number.name);
     replace(...place, written, "slider", "preserve");
@@ -86,6 +95,7 @@ function slider(number) {
 // A slider keeps its range, and the focus, while it is the one that edits.
 editor.addEventListener("change", ({ detail: cause }) => {
   if (cause === "slider") return;
+  if (cause === "load") dragged.clear();
   const inputs = () => [...byId("sliders").querySelectorAll("input")];
   const focused = inputs().indexOf(document.activeElement);
   byId("sliders").replaceChildren(...numbers().map(slider));

@@ -1,0 +1,202 @@
+"""The page, in headless Chromium."""
+
+import base64
+import io
+import re
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+import texdsl
+from tests.frontends.play.serving import PATIENCE, QUICK, SLOW
+from texdsl.frontends.lexer import TexdslLexer
+
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = pytest.mark.skipif(BROWSER is None, reason="there is no Chromium on PATH")
+
+
+# No wider: while Playwright is open, no other test in this process can run an event loop.
+@pytest.fixture(scope="module")
+def context():
+    expect.set_options(timeout=PATIENCE * 1000)
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic"]
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=flags)
+        yield browser.new_context(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
+
+
+@pytest.fixture
+def page(context, served):
+    page, faults = context.new_page(), []
+    page.set_default_timeout(PATIENCE * 1000)
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("request", lambda sent: served.url[:-1] in sent.url or faults.append(sent.url))
+    page.goto(served.url)
+    expect(page.locator("#picture")).to_be_visible()
+    yield page
+    page.close()
+    assert faults == []
+
+
+def shown(page):
+    """The picture, once the page has caught up."""
+    page.wait_for_selector("#stage[aria-busy=false]")
+    data = base64.b64decode(page.get_attribute("#picture", "src").partition(",")[2])
+    return np.array(Image.open(io.BytesIO(data)))
+
+
+def shows_its_text(page):
+    recipe = texdsl.compile(page.input_value("#text"))
+    return np.array_equal(shown(page), recipe.picture(seed=int(page.input_value("#seed"))))
+
+
+def type_at_end(page, text):
+    page.focus("#text")
+    page.keyboard.press("ControlOrMeta+End")
+    page.keyboard.type(text)
+
+
+def downloaded(page, keys, folder):
+    with page.expect_download() as download:
+        page.keyboard.press(keys)
+    download.value.save_as(path := folder / download.value.suggested_filename)
+    return path
+
+
+def test_typing_redraws_and_an_error_keeps_the_last_picture(page):
+    before = shown(page)
+    type_at_end(page, "-> invert")
+    good = shown(page)
+    assert (good == 255 - before).all()
+
+    page.keyboard.insert_text(" # 🧶\n-> rotat(90)")
+    expect(page.locator("#problem")).to_contain_text("did you mean 'rotate'?")
+    expect(page.locator("#mirror mark")).to_have_text("rotat")
+    assert (shown(page) == good).all()
+
+    page.click("#problem button")
+    page.keyboard.insert_text("rotate")
+    assert shows_its_text(page)
+    expect(page.locator("#problem")).to_be_empty()
+    expect(page.locator("#mirror mark")).to_have_count(0)
+
+
+def test_what_is_downloaded_is_what_a_slider_and_a_new_seed_show(page, tmp_path):
+    page.get_by_role("slider", name="stay").focus()
+    for _ in range(3):
+        page.keyboard.press("ArrowRight")
+    page.keyboard.press("ControlOrMeta+Enter")
+    seed = int(page.input_value("#seed"))
+    assert seed != 0 and "stay = 0.78\n" in page.input_value("#text")
+    assert shows_its_text(page)
+
+    picture = downloaded(page, "ControlOrMeta+Shift+S", tmp_path)
+    assert picture.name == f"cloth-seed-{seed}.png"
+    assert (texdsl.load(picture).picture() == shown(page)).all()
+    recipe = downloaded(page, "ControlOrMeta+S", tmp_path)
+    assert (recipe.name, recipe.read_text()) == ("cloth.texdsl", page.input_value("#text"))
+    expect(page.locator("#toast")).to_contain_text(f"--seed {seed}")
+
+    for _ in range(3):
+        page.keyboard.press("ControlOrMeta+Z")
+    assert "stay = 3/4\n" in page.input_value("#text")
+
+
+def test_sliders_keep_units_and_bounds(page):
+    lines = ["turn = 45deg", "p = 4% # 2 to 8", "n = 3", "twice = 2 * n", "minus = -0.5", "k = 1"]
+    page.fill("#text", "\n".join([*lines, "  -> keep", "canvas 8", "markov(MK1) -> zoom(n)"]))
+    expect(page.locator("#sliders .name")).to_have_text(["turn", "p", "n", "minus"])
+    for name, key in {"turn": "End", "p": "End", "n": "Home", "minus": "Home"}.items():
+        page.locator("#sliders").get_by_role("slider", name=name, exact=True).press(key)
+    expected = ["turn = 360deg", "p = 8% # 2 to 8", "n = 1", "twice = 2 * n", "minus = -1"]
+    assert page.input_value("#text").split("\n")[:5] == expected
+
+
+def test_completion_and_hints_come_from_the_records(page):
+    page.fill("#text", "canvas 16\n")
+    type_at_end(page, "marko")
+    expect(page.locator("#completions [aria-selected=true] code")).to_have_text("markov")
+    page.keyboard.press("Enter")
+    page.keyboard.type("MK1, ang")
+    page.keyboard.press("Tab")
+    page.keyboard.type("90")
+    expect(page.locator("#hint b")).to_contain_text("angle=")
+    page.keyboard.type(") -> on_pa")
+    page.keyboard.press("Enter")
+    assert page.input_value("#text") == "canvas 16\nmarkov(MK1, angle=90) -> on_paper()"
+    assert shows_its_text(page)
+    page.keyboard.press("Tab")
+    expect(page.locator("#text")).not_to_be_focused()
+
+
+def test_recipe_text_is_shown_as_text_and_split_as_the_lexer_splits_it(page):
+    markup = "<img src=x onerror=alert(1)>"
+    text = f'höhe2 = 1e−3° # {markup}\ncanvas 8×8; define = 2\nmarkov(MK1) → palette(["{markup}"])'
+    page.fill("#text", text)
+    expect(page.locator("#problem")).to_contain_text(markup)
+    assert page.locator(".recipe img").count() == 0
+    words = [word for _, word in TexdslLexer().get_tokens(text) if word != "\n"]
+    assert page.locator("#mirror span").all_text_contents() == words
+
+
+def test_a_slow_drawing_does_not_block_the_next_edit(page):
+    with page.expect_request(lambda sent: "hopfield" in (sent.post_data or "")) as slow:
+        page.fill("#text", SLOW)
+    page.fill("#text", QUICK)
+    assert shows_its_text(page)
+    assert slow.value.response() is None
+
+
+def test_the_graph_and_the_answer_key(page):
+    expect(page.locator("#kind")).to_have_text("exact")
+    expect(page.locator("#pair .predicted [role=cell]")).to_have_text(
+        [".375", ".125", ".125", ".375"]
+    )
+    expect(page.locator("#curve circle")).to_have_count(16)
+    page.locator("#distance").press("ArrowRight")
+    expect(page.locator("#predicted-value")).to_have_text("0.375")
+    page.get_by_label("Direction").select_option("1,0")
+    expect(page.locator("#predicted-value")).to_have_text("0.5")
+
+    page.fill("#text", "canvas 3000x3\nwhite() -> blur(3)")
+    expect(page.locator("#problem .warning")).to_contain_text("cut to 2048")
+    expect(page.locator("#pair .predicted dt").last).to_have_text("variogram")
+    expect(page.locator(".node code")).to_have_text(["white", "blur"])
+    page.locator(".node").last.press("Enter")
+    page.keyboard.insert_text("invert")
+    assert page.input_value("#text").endswith("white() -> invert")
+
+
+def test_a_figure_opens_from_the_keyboard_and_edits_are_kept(page):
+    type_at_end(page, "# mine")
+    page.keyboard.press("ControlOrMeta+K")
+    page.keyboard.type("1978 figure 1: seeds")
+    frame = page.locator(".card:visible .frame").first
+    expect(frame).to_have_css("background-image", re.compile("data:image/png"))
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    expect(page.locator("#title")).to_have_text("Figure 1: seeds")
+    page.select_option("#output", "one")
+    assert (shown(page)[..., 0] == 0).sum() in (81, 100)
+
+    page.reload()
+    expect(page.locator("#title")).to_have_text("Figure 1: seeds")
+    page.click("#open")
+    page.get_by_role("button", name="cloth.texdsl").click()
+    assert page.input_value("#text").endswith("# mine")
+
+
+def test_nothing_spills_sideways(page):
+    expect(page.locator("#kind")).to_be_visible()
+    for width in 320, 390, 760, 1100:
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        for name in "#text", "#new-seed", "#size", "#save-picture", "#curve":
+            box = page.locator(name).bounding_box()
+            assert 0 <= box["x"] < box["x"] + box["width"] <= width
