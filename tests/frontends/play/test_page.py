@@ -110,11 +110,11 @@ def test_what_is_downloaded_is_what_a_slider_and_a_new_seed_show(page, tmp_path)
 
 def test_sliders_keep_units_and_bounds(page):
     lines = ["turn = 45deg", "p = 4% # 2 to 8", "n = 3", "twice = 2 * n", "minus = -0.5", "k = 1"]
-    page.fill("#text", "\n".join([*lines, "  -> keep", "canvas 8", "markov(MK1) -> zoom(n)"]))
+    page.fill("#text", "\n".join([*lines, "  -> keep", "canvas 8", "markov(MK1, turn) -> zoom(n)"]))
     expect(page.locator("#sliders .name")).to_have_text(["turn", "p", "n", "minus"])
-    for name, key in {"turn": "End", "p": "End", "n": "Home", "minus": "Home"}.items():
+    for name, key in {"turn": "ArrowRight", "p": "End", "n": "Home", "minus": "Home"}.items():
         page.locator("#sliders").get_by_role("slider", name=name, exact=True).press(key)
-    expected = ["turn = 360deg", "p = 8% # 2 to 8", "n = 1", "twice = 2 * n", "minus = -1"]
+    expected = ["turn = 90deg", "p = 8% # 2 to 8", "n = 1", "twice = 2 * n", "minus = -1"]
     assert page.input_value("#text").split("\n")[:5] == expected
 
 
@@ -190,6 +190,13 @@ def test_a_figure_opens_from_the_keyboard_and_edits_are_kept(page):
     page.click("#open")
     page.get_by_role("button", name="cloth.texdsl").click()
     assert page.input_value("#text").endswith("# mine")
+
+
+def test_an_error_does_not_cover_the_line_in_hand(page):
+    page.fill("#text", "\n" * 60 + QUICK)
+    type_at_end(page, "\n-> (")
+    expect(page.locator("#problem .error")).to_be_visible()
+    expect(page.locator("#mirror > div").last).to_be_in_viewport(ratio=1)
 
 
 def test_nothing_spills_sideways(page):

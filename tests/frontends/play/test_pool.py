@@ -6,9 +6,11 @@ from pathlib import Path
 
 import psutil
 import pytest
+from starlette.requests import Request
 
 from tests.frontends.play.serving import PATIENCE, SLOW, playground
 from texdsl.frontends.play import pool as pools
+from texdsl.frontends.play import server
 from texdsl.frontends.play.documents import OWN, Shelf
 from texdsl.frontends.play.orders import Order
 from texdsl.frontends.play.worker import LENGTH, packed
@@ -86,10 +88,16 @@ def test_compiling_outlasts_the_time_limit_and_an_edit(run):
     run(scenario, seconds=0.5)
 
 
-def test_abandoned_work_that_will_not_stop_is_killed(run):
+def test_a_request_that_the_page_drops_is_abandoned(run):
     async def scenario(pool):
-        task, worker = await begun(pool, "hang")
-        task.cancel()
+        events = asyncio.Queue()
+        request = Request({"type": "http"}, events.get)
+        answer = asyncio.create_task(server._answer(request, pool, "hang"))
+        while not pool._busy:
+            await asyncio.sleep(0.005)
+        (worker,) = pool._busy
+        events.put_nowait({"type": "http.disconnect"})
+        await answer
         assert await worker.process.wait() != 0
 
     run(scenario)

@@ -6,7 +6,7 @@ from typing import Any
 
 from texdsl.frontends import reference
 from texdsl.frontends.lexer import token_rules
-from texdsl.ground.kinds import Integer, Kind, Number
+from texdsl.ground.kinds import Couple, Direction, Either, Integer, Kind, Number, Numbers
 from texdsl.ground.registry import REGISTRY, Definition
 from texdsl.ground.source import Span
 from texdsl.ground.values import describe
@@ -56,11 +56,16 @@ def _operator(definition: Definition) -> dict[str, Any]:
 
 def _bounds(kind: Kind) -> dict[str, Any]:
     """What a slider needs to know of the parameter that its number goes to."""
+    if isinstance(kind, Either):
+        return next(filter(None, map(_bounds, kind.kinds)), {})
+    if isinstance(kind, Couple | Numbers):
+        return _bounds(kind.entry)
     if not isinstance(kind, Number):
         return {}
     ends = {"low": kind.low, "high": kind.high}
     finite = {name: end for name, end in ends.items() if math.isfinite(end)}
-    return {"bounds": {**finite, "above": kind.above, "whole": isinstance(kind, Integer)}}
+    step = 45 if isinstance(kind, Direction) else 1 if isinstance(kind, Integer) else 0
+    return {"bounds": {**finite, "above": kind.above, "step": step}}
 
 
 def _def(closure: Closure) -> dict[str, Any]:

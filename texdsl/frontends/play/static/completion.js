@@ -47,11 +47,16 @@ function open() {
   );
   list.replaceChildren(...items);
   list.hidden = false;
+  place();
+  highlight(0);
+}
+
+function place() {
+  if (list.hidden) return;
   const { left, top, bottom } = rectangleAt(range[0]);
   const fitsBelow = bottom + list.offsetHeight + 8 < visualViewport.height + visualViewport.offsetTop;
   list.style.left = `${Math.max(8, Math.min(left - 13, innerWidth - list.offsetWidth - 8))}px`;
   list.style.top = `${fitsBelow ? bottom + 4 : top - list.offsetHeight - 4}px`;
-  highlight(0);
 }
 
 function highlight(at) {
@@ -104,5 +109,6 @@ function balanced() {
 document.addEventListener("selectionchange", () => list.hidden && showHint());
 area.addEventListener("blur", close);
 area.addEventListener("pointerdown", close);
+document.addEventListener("scroll", place, { capture: true });
 byId("scroller").addEventListener("wheel", close, { passive: true });
 list.addEventListener("mousedown", (event) => event.preventDefault());

@@ -59,6 +59,8 @@ export function rectangleAt(position) {
   return line.getBoundingClientRect();
 }
 
+const revealCaret = () => lineAt(area.selectionEnd).line.scrollIntoView({ block: "nearest" });
+
 function lineAt(position) {
   const lines = area.value.slice(0, position).split("\n");
   return { line: byId("mirror").children[lines.length - 1], column: lines.at(-1).length };
@@ -80,6 +82,7 @@ function travel(steps) {
   area.setSelectionRange(caret, caret);
   lastEdit = {};
   changed("undo");
+  if (document.activeElement === area) revealCaret();
 }
 
 function changed(cause) {
@@ -120,8 +123,11 @@ area.addEventListener("input", (event) => {
 // The textarea scrolls for an instant when it gains a line before its mirror does.
 area.addEventListener("scroll", () => {
   area.scrollTo(0, 0);
-  lineAt(area.selectionEnd).line.scrollIntoView({ block: "nearest" });
+  revealCaret();
 });
+
+// An error or a new slider takes its room from the editor, and must not cover the line in hand.
+new ResizeObserver(() => document.activeElement === area && revealCaret()).observe(byId("scroller"));
 
 area.addEventListener("beforeinput", (event) => {
   const { selectionStart: start, selectionEnd: end, value } = area;
@@ -130,7 +136,7 @@ area.addEventListener("beforeinput", (event) => {
   else if (event.inputType === "insertLineBreak") {
     const indent = value.slice(0, start).split("\n").at(-1).match(/^[ \t]*/)[0];
     replace(start, end, `\n${indent}`, "line");
-    lineAt(area.selectionEnd).line.scrollIntoView({ block: "nearest" });
+    revealCaret();
   } else return;
   event.preventDefault();
 });

@@ -3,7 +3,9 @@
 import { byId, element, sentence, shape } from "./dom.js";
 import { select } from "./editor.js";
 
-const [FULL, COMPACT, HEIGHT, DOWN] = [{ width: 168, across: 26 }, { width: 70, across: 18 }, 66, 10];
+const [HEIGHT, DOWN, PADDING] = [66, 10, 28];
+// The widths of a node with its arguments, and of one with only its name.
+const [WIDEST, NARROWEST, COMPACT] = [176, 140, 70];
 const room = byId("nodes").parentElement;
 let nodes = [];
 let width, across;
@@ -17,8 +19,11 @@ export function showGraph({ omitted, error, ...answer }) {
 
 function draw() {
   const columns = Math.max(0, ...nodes.map(({ cell }) => cell[1])) + 1;
-  const compact = columns * (FULL.width + FULL.across) > room.clientWidth;
-  ({ width, across } = compact ? COMPACT : FULL);
+  const space = room.clientWidth - PADDING;
+  const share = Math.floor((space - 26 * (columns - 1)) / columns);
+  const compact = share < NARROWEST;
+  width = compact ? COMPACT : Math.min(WIDEST, share);
+  across = Math.max(18, Math.min(36, Math.floor((space - columns * width) / Math.max(1, columns - 1))));
   byId("nodes").classList.toggle("compact", compact);
   const corner = ({ cell: [row, column] }) => [column * (width + across), row * (HEIGHT + DOWN)];
   const edges = nodes.flatMap((node) => node.inputs.map((at) => edge(corner(nodes[at]), corner(node))));

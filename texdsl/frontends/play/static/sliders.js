@@ -68,9 +68,8 @@ function rangeOf({ name, amount, unit, whole, comment }) {
   [min, max] = [Math.min(min, amount), Math.max(max, amount)];
 
   // With no record to ask, a number that is written whole is kept whole.
-  const counts = bounds.length ? bounds.some((each) => each.whole) : whole && max - min > 1 && unit !== "%";
-  let step = Number(`1e${Math.floor(Math.log10((max - min || 1) / 50))}`);
-  if (counts) step = 1;
+  const least = bounds.length ? Math.max(...bounds.map((each) => each.step)) : whole && max - min > 1 && unit !== "%";
+  const step = Number(least) || Number(`1e${Math.floor(Math.log10((max - min || 1) / 50))}`);
   const open = bounds.some(({ above, low }) => above && low * scale === min);
   const first = open ? Math.floor(min / step) + 1 : Math.ceil(min / step - 1e-9);
   return { min: tidy(first * step), max, step };
