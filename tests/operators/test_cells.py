@@ -173,6 +173,18 @@ def test_thin_borders_cover_their_length_times_their_width(text, length):
     assert_mean([recipe.render(160, seed).mean() for seed in range(40)], 0.05 * length)
 
 
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_borders_on_a_lattice_are_as_wide_as_asked(width):
+    assert render(f"lattice(16) -> voronoi -> borders({width})", 16)[8].sum() == width
+    triangles = render(f"lattice(16) -> delaunay -> borders({width})", 16)
+    assert triangles.all(axis=0).sum() == triangles.all(axis=1).sum() == width
+
+
+def test_points_too_sparse_to_find_are_refused():
+    with pytest.raises(texdsl.TexdslError, match="too sparse"):
+        render("contagious(0.01, 2, attraction=100, waves=16) -> voronoi", 8)
+
+
 def test_two_colourings_of_one_tessellation_are_exact():
     text = "c = poisson(0.01) -> voronoi; compound(c -> color(2), c -> color(2) -> map([0, 2]))"
     chance = same_cell("poisson(0.01) -> voronoi", (0, 3))

@@ -94,7 +94,9 @@ def _is_near_front(ay: float, ax: float, by: float, bx: float, lead: float, edge
     ey, ex = by - ay, bx - ax
     along, apart = -((ay + by) * ey + (ax + bx) * ex) / 2, ey * ey + ex * ex
     if lead == 0:
-        return along * along < edge * edge * apart
+        # On a lattice, pixels lie exactly `edge` away on both sides. Those of one side count.
+        gap = along * along - edge * edge * apart
+        return gap < 0 or (gap == 0 and (ey > 0 or (ey == 0 and ex > 0)))
     lag = math.sqrt(by * by + bx * bx) + lead - math.sqrt(ay * ay + ax * ax)
     if lead * lead >= apart or lag >= 2 * edge:
         return False

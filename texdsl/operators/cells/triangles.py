@@ -110,8 +110,11 @@ def _fill(ys: Array, xs: Array, edge: float, top: int, left: int, out: Array) ->
             first, last = math.ceil(min(long, short) - 0.5), math.ceil(max(long, short) - 0.5)
             for col in range(max(first, left), min(last, left + cols)):
                 near = False
-                for a in range(3 if edge else 0):
-                    dy, dx = y[(a + 1) % 3] - y[a], x[(a + 1) % 3] - x[a]
+                for side in range(3 if edge else 0):
+                    a, b = side // 2, min(side + 1, 2)
+                    dy, dx = y[b] - y[a], x[b] - x[a]
                     cross = dy * (col + 0.5 - x[a]) - dx * (level - y[a])
-                    near |= cross * cross < edge * edge * (dy * dy + dx * dx)
+                    gap = cross * cross - edge * edge * (dy * dy + dx * dx)
+                    # A pixel exactly `edge` away counts on one side only.
+                    near |= gap < 0 or (gap == 0 and cross < 0)
                 out[row - top, col - left] = near if edge else at

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from texdsl.ground.errors import LimitError
 from texdsl.ground.jit import kernel
 from texdsl.ground.randomness import Stream, draw, unit
 from texdsl.ground.window import Array, Pair
@@ -18,6 +19,7 @@ from texdsl.operators.points.scatter import Box, Scatter, Spots, collect, requir
 
 _FIRST_LAYER_ENDS = 4.0**-20
 _FIRST_TILE = 2.0**21
+_LARGEST_AREA = 1e18
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class Rain(Scatter):
         return Spots(y[row, at], x[col, at], spots.ids[at]), times[at]
 
     def _on_plane(self, box: Box) -> tuple[Spots, Array]:
+        if box.area > _LARGEST_AREA:
+            raise LimitError(
+                f"points would be sought over {box.area:.2g} square pixels",
+                "they are too sparse, or what reads them reaches too far",
+            )
         key, until = self.random.key, float(self.density)
         return collect(
             until * box.area, lambda spots, times: _fall(key, until, *box, *spots, times)
