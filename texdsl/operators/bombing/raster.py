@@ -46,9 +46,9 @@ class Ground:
                 last = min(first + strip, stop)
                 near = np.flatnonzero((lowest >= top + first) & (highest <= top + last))
                 if self._edge:
-                    _outline(near, *figures, elliptic, self._edge, first, last, *target)
+                    _outline(near, figures, elliptic, self._edge, first, last, *target)
                 else:
-                    _drop(near, *figures, elliptic, self._dropped, first, last, *target)
+                    _drop(near, figures, elliptic, self._dropped, first, last, *target)
 
         in_parallel(band, rows, self._window.area / 4 + 20 * len(figures.y))
         self._dropped += len(figures.y)
@@ -115,12 +115,7 @@ def _bare_words(bits: Array, start: int, stop: int) -> int:
 @kernel
 def _drop(
     chosen: Array,
-    ys: Array,
-    xs: Array,
-    c1s: Array,
-    c2s: Array,
-    coss: Array,
-    sins: Array,
+    figures: Figures,
     elliptic: bool,
     number: int,
     start: int,
@@ -132,6 +127,7 @@ def _drop(
     owners: Array,
 ) -> None:
     bare, owning = _bare_words(bits, start, stop), len(owners) > 0
+    ys, xs, c1s, c2s, coss, sins = figures
     for at in chosen:
         if bare == 0:
             return
@@ -197,12 +193,7 @@ def _clearance(elliptic: bool, c1: float, c2: float, u: float, v: float, edge: f
 @kernel
 def _outline(
     chosen: Array,
-    ys: Array,
-    xs: Array,
-    c1s: Array,
-    c2s: Array,
-    coss: Array,
-    sins: Array,
+    figures: Figures,
     elliptic: bool,
     edge: float,
     start: int,
@@ -214,6 +205,7 @@ def _outline(
     owners: Array,
 ) -> None:
     bare = _bare_words(bits, start, stop)
+    ys, xs, c1s, c2s, coss, sins = figures
     for at in chosen:
         if bare == 0:
             return

@@ -1,12 +1,13 @@
 """Ways to turn cells into a picture."""
 
 from dataclasses import dataclass
+from typing import NoReturn
 
 import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.field_laws import SecondOrder
-from texdsl.ground.kinds import Either, Input, Integer, Number, Probabilities
+from texdsl.ground.kinds import Argument, Either, Input, Integer, Number, Probabilities
 from texdsl.ground.laws import Law, NoClosedForm, Query, only_offset, require_table
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.randomness import cumulate, draw, unit
@@ -20,10 +21,18 @@ from texdsl.operators.fields.generators import VALUE, VARIANCE
 _MOST_LAGS = 2**15
 
 
+class _CellsInput(Input):
+    def refuse(self, argument: Argument, hint: str | None = None) -> NoReturn:
+        super().refuse(argument, "make cells with, say, poisson(0.01) -> voronoi or hexagons(8)")
+
+    def __str__(self) -> str:
+        return "a tessellation"
+
+
 class Coloring(Operator):
     wraps = True
 
-    cells: Node = param(Input(Cells), "The tessellation.")
+    cells: Node = param(_CellsInput(Cells), "The cells.")
 
 
 @operator(

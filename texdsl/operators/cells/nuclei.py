@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from texdsl.ground.errors import ArgumentError
-from texdsl.ground.kinds import Input, Number
+from texdsl.ground.kinds import Number
 from texdsl.ground.laws import Law
-from texdsl.ground.operator import Job, Node
+from texdsl.ground.operator import Job
 from texdsl.ground.randomness import Stream
 from texdsl.ground.registry import operator, param
 from texdsl.ground.window import Array, Pair, Window
@@ -18,13 +18,13 @@ from texdsl.operators.cells.tessellation import (
     Cells,
     Labels,
     Mosaic,
+    MosaicOnPoints,
     SameCell,
     Tessellation,
-    nuclei_density,
 )
 from texdsl.operators.points.poisson import poisson_density
 from texdsl.operators.points.rain import Rain
-from texdsl.operators.points.scatter import Box, Points, Scatter, Spots
+from texdsl.operators.points.scatter import Box, Scatter, Spots
 
 _NUCLEATION = 1e-18, 1000
 
@@ -114,20 +114,11 @@ class _Crystals(_Growth):
         "cluster(0.002, 10, 4) -> voronoi -> borders",
     ],
 )
-class Voronoi(Mosaic):
+class Voronoi(MosaicOnPoints):
     """The occupancy model: each place belongs to the cell of the nearest point."""
 
-    points: Node = param(Input(Points), "The nuclei.")
-
-    def result(self) -> Cells:
-        nuclei_density(self.points)
-        return Cells()
-
-    def is_random(self) -> bool:
-        return False
-
     def sample(self, job: Job) -> Tessellation:
-        return Occupancy(job.samples[self.points], nuclei_density(self.points))
+        return Occupancy(job.samples[self.points], self.rough_density)
 
     def law(self) -> Law | None:
         density = poisson_density(self.points)

@@ -8,9 +8,11 @@ import numpy as np
 
 from texdsl.ground.errors import ArgumentError
 from texdsl.ground.jit import kernel
+from texdsl.ground.kinds import Input
 from texdsl.ground.laws import Law, Query, only_offset, separations
 from texdsl.ground.operator import Node, Operator
 from texdsl.ground.randomness import Stream
+from texdsl.ground.registry import param
 from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array, Pair, Sites, Window
 from texdsl.operators.points.poisson import require_sole_reader
@@ -63,15 +65,25 @@ class Mosaic(Operator):
         return Cells()
 
 
-def nuclei_density(points: Node) -> float:
-    assert isinstance(points.type, Points)
-    if points.type.density < _LEAST_DENSITY:
-        raise ArgumentError(
-            f"cells need points with a density of at least {_LEAST_DENSITY:g}, "
-            f"not {points.type.density:.3g}",
-            parameter="points",
-        )
-    return points.type.density
+class MosaicOnPoints(Mosaic):
+    points: Node = param(Input(Points), "The points.")
+
+    @property
+    def rough_density(self) -> float:
+        assert isinstance(self.points.type, Points)
+        return self.points.type.density
+
+    def result(self) -> Cells:
+        if self.rough_density < _LEAST_DENSITY:
+            raise ArgumentError(
+                f"cells need points with a density of at least {_LEAST_DENSITY:g}, "
+                f"not {self.rough_density:.3g}",
+                parameter="points",
+            )
+        return Cells()
+
+    def is_random(self) -> bool:
+        return False
 
 
 @dataclass

@@ -7,14 +7,13 @@ import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.jit import kernel
-from texdsl.ground.kinds import Input
-from texdsl.ground.operator import Job, Node
+from texdsl.ground.operator import Job
 from texdsl.ground.randomness import Stream, draw
-from texdsl.ground.registry import operator, param
+from texdsl.ground.registry import operator
 from texdsl.ground.window import Array, Window
 from texdsl.operators.cells.nuclei import rarity
-from texdsl.operators.cells.tessellation import Cells, Labels, Mosaic, Tessellation, nuclei_density
-from texdsl.operators.points.scatter import Box, Points, Scatter, Spots
+from texdsl.operators.cells.tessellation import Labels, MosaicOnPoints, Tessellation
+from texdsl.operators.points.scatter import Box, Scatter, Spots
 
 # Circles are judged on a plane that is strained this slightly, so that the four corners of a
 # lattice's square are not on one circle, and every window picks the same diagonal.
@@ -28,20 +27,11 @@ _ID_KEY = Stream.of("triangle").key
     prediction="Estimated.",
     examples=["poisson(0.006) -> delaunay -> color(6)", "forest(0.1, 10) -> delaunay -> borders"],
 )
-class Delaunay(Mosaic):
+class Delaunay(MosaicOnPoints):
     """Triangles with their corners at the points, and no point inside any one's circumcircle."""
 
-    points: Node = param(Input(Points), "The corners.")
-
-    def result(self) -> Cells:
-        nuclei_density(self.points)
-        return Cells()
-
-    def is_random(self) -> bool:
-        return False
-
     def sample(self, job: Job) -> Tessellation:
-        return _Triangulation(job.samples[self.points], nuclei_density(self.points))
+        return _Triangulation(job.samples[self.points], self.rough_density)
 
 
 @dataclass(frozen=True)
