@@ -50,14 +50,22 @@ def in_parallel(work: Callable[[int, int], object], count: int, cost: float) -> 
     the thread count, so the result must not depend on them.
     """
     shares = min(thread_count(), count, int(cost // _WORTH_A_THREAD))
-    # The pool takes no more work once the main thread has ended, though other threads run on.
-    if shares < 2 or getattr(_inside, "working", False) or not threading.main_thread().is_alive():
+    if shares < 2 or getattr(_inside, "working", False):
         work(0, count)
         return
     first, *others = pairwise(count * at // shares for at in range(shares + 1))
-    futures = [_pool.submit(_run, work, *part) for part in others]
+    futures, own = [], [first]
     try:
-        _run(work, *first)
+        for part in others:
+            try:
+                futures.append(_pool.submit(_run, work, *part))
+            except RuntimeError as error:
+                # The pool shuts down when the main thread ends, though other threads run on.
+                if "shutdown" not in str(error):
+                    raise
+                own.append(part)
+        for part in own:
+            _run(work, *part)
     finally:
         for future in futures:
             future.result()
