@@ -7,6 +7,7 @@
 """
 
 from texdsl import kit, theory
+from texdsl.analysis.dataset import dataset
 from texdsl.frontends.figures import figures
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
@@ -25,6 +26,7 @@ __all__ = [
     "TexdslError",
     "__version__",
     "compile",
+    "dataset",
     "figures",
     "kit",
     "load",

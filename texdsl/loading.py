@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from texdsl.analysis import stores
 from texdsl.ground import pictures
 from texdsl.ground.decoding import decode, tidy
 from texdsl.ground.errors import FileError, UsageError
 from texdsl.ground.files import Files, PathLike, read_bytes
+from texdsl.ground.metadata import Metadata
 from texdsl.ground.source import Source
 from texdsl.ground.values import from_python
 from texdsl.recipe import Defaults, Recipe
@@ -42,6 +44,8 @@ def from_text(text: str, name: str, overrides: Mapping[str, Any]) -> Recipe:
 
 
 def from_file(path: Path, overrides: Mapping[str, Any]) -> Recipe:
+    if stores.is_store(path):
+        return _from_metadata(stores.stored_metadata(path), str(path), overrides)
     is_picture = path.suffix.lower() in pictures.FORMATS
     data = read_bytes(path, _PICTURE_BYTES) if is_picture else read_bytes(path)
     return from_bytes(data, str(path), overrides, path.parent)
@@ -50,7 +54,10 @@ def from_file(path: Path, overrides: Mapping[str, Any]) -> Recipe:
 def from_bytes(data: bytes, name: str, overrides: Mapping[str, Any], folder: Path) -> Recipe:
     if not pictures.is_picture(data):
         return Recipe(Source(name, decode(data, name)), overrides, Files(folder), Defaults())
-    stored = pictures.stored_metadata(data, name)
+    return _from_metadata(pictures.stored_metadata(data, name), name, overrides)
+
+
+def _from_metadata(stored: Metadata | None, name: str, overrides: Mapping[str, Any]) -> Recipe:
     if stored is None:
         raise FileError(
             f"{name} is a picture that carries no recipe",

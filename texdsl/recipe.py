@@ -7,7 +7,9 @@ from typing import Any
 
 import networkx as nx
 
+from texdsl.analysis import stores
 from texdsl.analysis.check import DEFAULT_ALPHA, DEFAULT_OFFSETS, FEWEST_REPLICATES, Check, check
+from texdsl.analysis.chunked import Plane, to_dask
 from texdsl.analysis.trace import Trace, trace
 from texdsl.engines.predict import predict, predict_field
 from texdsl.engines.render import render
@@ -138,6 +140,22 @@ class Recipe:
         wrap = self._defaults.wrap if wrap is None else bool(wrap)
         return render(self._graph, self._node, *self._view(shape, seed, origin), wrap)
 
+    def to_dask(
+        self,
+        shape: Pair | int | None = None,
+        chunks: Any = None,
+        seed: int | None = None,
+        origin: Pair | None = None,
+        wrap: bool | None = None,
+    ) -> Any:
+        """What `render` gives, as a lazy Dask array. It needs the `scale` extra.
+
+        `chunks` is as in Dask, and 1024 by default. A global operator is refused, as is `wrap`.
+        """
+        shape, seed, origin = self._view(shape, seed, origin)
+        wrap = self._defaults.wrap if wrap is None else bool(wrap)
+        return to_dask(Plane(self, seed, origin, wrap), shape, chunks)
+
     def picture(
         self,
         shape: Pair | int | None = None,
@@ -161,6 +179,7 @@ class Recipe:
         zoom: int | None = None,
         depth: int | None = None,
         range: Span | None = None,
+        scheduler: Any = None,
     ) -> None:
         """Render to a .png, .tif or .npy file that carries the recipe, for `texdsl.load`.
 
@@ -170,10 +189,38 @@ class Recipe:
         A field is drawn with a `depth` of 8 or 16 bits, over the `range` of values `(low, high)`:
         by default its own extremes, or 0 to 255 for RGB. At depth 32, the default for a .tif with
         no palette or range, and in a .npy file, it keeps its values.
+
+        A .zarr store keeps what a .npy file does, and is drawn in chunks: here, or on the Dask
+        cluster whose `scheduler` is given, as an address or a `distributed.Client`.
         """
-        depth, span, fixed = self._scale(pictures.picture_format(path), depth, range, raw)
+        in_chunks = stores.is_store(path)
+        if in_chunks and depth is not None:
+            raise UsageError("a .zarr store keeps the values themselves, so it takes no depth")
+        if scheduler is not None and not in_chunks:
+            raise UsageError("only a .zarr store is drawn on a cluster", "end the name with .zarr")
+        kind = "NPY" if in_chunks else pictures.picture_format(path)
+        metadata = self._metadata(kind, shape, seed, origin, wrap, raw, zoom, depth, range)
+        if in_chunks:
+            plane = Plane(self, metadata.seed, metadata.origin, metadata.wrap)
+            stores.save_store(path, plane, metadata, scheduler)
+        else:
+            pictures.save(path, self.render(shape, seed, origin, wrap), metadata)
+
+    def _metadata(
+        self,
+        kind: str,
+        shape: Pair | int | None,
+        seed: int | None,
+        origin: Pair | None,
+        wrap: bool | None,
+        raw: bool | None,
+        zoom: int | None,
+        depth: int | None,
+        span: Span | None,
+    ) -> Metadata:
+        depth, span, fixed = self._scale(kind, depth, span, raw)
         shape, seed, origin = self._view(shape, seed, origin)
-        metadata = Metadata(
+        return Metadata(
             recipe=self.text,
             overrides=self._overrides,
             files=self._files.contents,
@@ -190,7 +237,6 @@ class Recipe:
             range=span,
             fixed_range=fixed,
         )
-        pictures.save(path, self.render(shape, seed, origin, wrap), metadata)
 
     def _scale(
         self, kind: str, depth: int | None, span: Span | None, raw: bool | None

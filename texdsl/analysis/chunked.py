@@ -9,7 +9,7 @@ import numpy as np
 from texdsl.analysis.workers import Task, scale_module
 from texdsl.engines.render import render
 from texdsl.ground.errors import LimitError, UsageError
-from texdsl.ground.types import Texture
+from texdsl.ground.types import Field, Texture
 from texdsl.ground.window import Array, Pair, Window
 
 if TYPE_CHECKING:
@@ -65,8 +65,10 @@ class Plane:
     def nothing(self) -> Array:
         """An array of no pixels, with the picture's type and channels."""
         kind = self._recipe._node.type
-        if type(kind) is Texture:
+        if isinstance(kind, Texture):
             return np.empty((0, 0), kind.dtype)
+        if isinstance(kind, Field):
+            return np.empty((0, 0) if kind.channels == 1 else (0, 0, kind.channels))
         return self(Window(0, 0, 1, 1))[:0, :0]
 
 

@@ -37,7 +37,7 @@ def is_store(path: PathLike) -> bool:
 
 def stored_metadata(path: PathLike) -> Metadata | None:
     """The metadata of a store, if texdsl saved it. Reading it needs no Zarr."""
-    if Path(path).is_dir() and not Path(path, _HEADER).exists():
+    if os.path.isdir(path) and not os.path.lexists(Path(path, _HEADER)):  # noqa: PTH112
         return None
     try:
         header = json.loads(read_bytes(Path(path, _HEADER)))

@@ -32,7 +32,7 @@ def picture_format(path: PathLike) -> str:
     if suffix not in FORMATS:
         raise UsageError(
             f"cannot tell how to save '{path}'",
-            "end its name with .png, .tif or .npy, which all keep every level",
+            "end its name with .png, .tif, .npy or .zarr, which all keep every level",
         )
     return FORMATS[suffix]
 
@@ -67,17 +67,21 @@ def save(path: PathLike, pixels: Array, metadata: Metadata) -> None:
         limits.require_memory(8 * pixels.size * zoom**2, f"zooming this picture {zoom} times")
         pixels = pixels.repeat(zoom, axis=0).repeat(zoom, axis=1)
     with whole_file(path) as file:
-        if kind == "NPY":
-            # numpy.load reads the first array of a file and leaves the rest.
-            np.save(file, pixels)
-            np.save(file, np.frombuffer(metadata.to_json().encode(), np.uint8))
-        elif metadata.depth is not None:
-            _save_field(file, kind, pixels, metadata)
-        elif kind == "PNG":
-            _save_png(file, _drawn(pixels, metadata), metadata.to_json())
-        else:
-            tags = {_TIFF_DESCRIPTION: metadata.to_json()}
-            _drawn(pixels, metadata).save(file, "TIFF", tiffinfo=tags)
+        write(file, kind, pixels, metadata)
+
+
+def write(file: BinaryIO, kind: str, pixels: Array, metadata: Metadata) -> None:
+    if kind == "NPY":
+        # numpy.load reads the first array of a file and leaves the rest.
+        np.save(file, pixels)
+        np.save(file, np.frombuffer(metadata.to_json().encode(), np.uint8))
+    elif metadata.depth is not None:
+        _save_field(file, kind, pixels, metadata)
+    elif kind == "PNG":
+        _save_png(file, _drawn(pixels, metadata), metadata.to_json())
+    else:
+        tags = {_TIFF_DESCRIPTION: metadata.to_json()}
+        _drawn(pixels, metadata).save(file, "TIFF", tiffinfo=tags)
 
 
 def _save_field(file: BinaryIO, kind: str, values: Array, metadata: Metadata) -> None:

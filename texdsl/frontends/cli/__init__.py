@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from texdsl.frontends.cli import analysing, browsing, play, rendering
+from texdsl.frontends.cli import analysing, browsing, dataset, play, rendering
 from texdsl.frontends.cli.progress_bar import showing_progress
 from texdsl.ground.errors import TexdslError
 from texdsl.ground.version import __version__
@@ -30,6 +30,7 @@ for command in (
     browsing.ops,
     rendering.figures,
     play.play,
+    dataset.dataset,
 ):
     app.command()(command)
 

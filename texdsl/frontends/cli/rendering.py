@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
+from texdsl.analysis.stores import is_store
 from texdsl.frontends.cli import options
+from texdsl.frontends.cli.dataset import Scheduler
 from texdsl.frontends.drawing import require_plot_path
 from texdsl.frontends.figures import figures as draw_figures
 from texdsl.frontends.figures import shipped_figures
@@ -21,7 +23,7 @@ def render(
     path: options.RecipePath = None,
     expression: options.Expression = None,
     output: Annotated[
-        str | None, options.destination("A .png, .tif or .npy file, or a folder.")
+        str | None, options.destination("A .png, .tif or .npy file, a .zarr store, or a folder.")
     ] = None,
     size: options.Size = None,
     seed: options.Seed = None,
@@ -56,6 +58,7 @@ def render(
         str | None,
         typer.Option(metavar="FILE", help="Plot the changes per iteration: .png, .svg or .pdf."),
     ] = None,
+    scheduler: Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
     """Draw a recipe.
@@ -78,7 +81,16 @@ def render(
     for name, target in track(targets.items(), "Saving"):
         bits, values = (depth, ends) if name in fields or not fields else (None, None)
         recipes[name].save(
-            target, shape, seed, corner, wrap, raw=raw, zoom=zoom, depth=bits, range=values
+            target,
+            shape,
+            seed,
+            corner,
+            wrap,
+            raw=raw,
+            zoom=zoom,
+            depth=bits,
+            range=values,
+            scheduler=scheduler,
         )
     if as_json:
         files = [
@@ -91,7 +103,8 @@ def render(
 
 
 def _targets(names: list[str], output: str | None, stem: str) -> dict[str, Path]:
-    if output is None or output.endswith(("/", os.sep)) or os.path.isdir(output):  # noqa: PTH112
+    is_folder = output and (output.endswith(("/", os.sep)) or os.path.isdir(output))  # noqa: PTH112
+    if output is None or (is_folder and not is_store(output)):
         base = Path(output or "", f"{stem}.png")
     else:
         base = Path(output)
