@@ -8,11 +8,13 @@
 
 from texdsl import kit, theory
 from texdsl.analysis.dataset import dataset
+from texdsl.analysis.fitting import fit, solve
 from texdsl.frontends.figures import figures
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
 from texdsl.ground.errors import TexdslError
 from texdsl.ground.moments import Moments
+from texdsl.ground.reading import read
 from texdsl.ground.registry import operator
 from texdsl.ground.threads import set_threads
 from texdsl.ground.version import __version__
@@ -28,10 +30,13 @@ __all__ = [
     "compile",
     "dataset",
     "figures",
+    "fit",
     "kit",
     "load",
     "measure",
     "operator",
+    "read",
     "set_threads",
+    "solve",
     "theory",
 ]

@@ -5,16 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from texdsl.analysis import stores
-from texdsl.ground import pictures
+from texdsl.ground import limits, pictures
 from texdsl.ground.decoding import decode, tidy
 from texdsl.ground.errors import FileError, UsageError
-from texdsl.ground.files import Files, PathLike, read_bytes
+from texdsl.ground.files import Files, PathLike, as_path, read_bytes
 from texdsl.ground.metadata import Metadata
 from texdsl.ground.source import Source
 from texdsl.ground.values import from_python
 from texdsl.recipe import Defaults, Recipe
-
-_PICTURE_BYTES = 2**32
 
 
 def compile(text: str, /, **bindings: Any) -> Recipe:
@@ -34,9 +32,7 @@ def compile(text: str, /, **bindings: Any) -> Recipe:
 
 def load(path: PathLike, /, **bindings: Any) -> Recipe:
     """Compile a recipe file, or the recipe that a saved picture carries."""
-    if not (isinstance(path, str) or hasattr(path, "__fspath__")):
-        raise UsageError(f"load takes a path, not {type(path).__name__}")
-    return from_file(Path(path), _constants(bindings))
+    return from_file(as_path(path), _constants(bindings))
 
 
 def from_text(text: str, name: str, overrides: Mapping[str, Any]) -> Recipe:
@@ -47,7 +43,7 @@ def from_file(path: Path, overrides: Mapping[str, Any]) -> Recipe:
     if stores.is_store(path):
         return _from_metadata(stores.stored_metadata(path), str(path), overrides)
     is_picture = path.suffix.lower() in pictures.FORMATS
-    data = read_bytes(path, _PICTURE_BYTES) if is_picture else read_bytes(path)
+    data = read_bytes(path, limits.PICTURE_BYTES) if is_picture else read_bytes(path)
     return from_bytes(data, str(path), overrides, path.parent)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 
 from texdsl.analysis import stores
+from texdsl.analysis.against import AGAINST_ALPHA, Verdict, against
 from texdsl.analysis.check import DEFAULT_ALPHA, DEFAULT_OFFSETS, FEWEST_REPLICATES, Check, check
 from texdsl.analysis.chunked import Plane, to_dask
 from texdsl.analysis.trace import Trace, trace
@@ -22,10 +23,13 @@ from texdsl.ground.files import Files, PathLike
 from texdsl.ground.metadata import Metadata
 from texdsl.ground.moments import Moments
 from texdsl.ground.operator import Node
+from texdsl.ground.reading import as_picture
 from texdsl.ground.source import Source
 from texdsl.ground.types import Color, Field, Texture
+from texdsl.ground.values import from_python
 from texdsl.ground.window import Array, Pair, as_integer, as_offsets, as_pair, as_shape
 from texdsl.language.compiler import compile_source
+from texdsl.language.editing import with_values
 
 
 @dataclass(frozen=True)
@@ -321,6 +325,34 @@ class Recipe:
         count = as_integer(replicates, "replicates", FEWEST_REPLICATES)
         sampling = Sampling(f"check {seed}", count, canvas)
         return check(self._graph, self._node, as_offsets(offset)[0], canvas, sampling, alpha)
+
+    def against(
+        self,
+        image: Any,
+        offset: Any = DEFAULT_OFFSETS,
+        seed: int = 0,
+        *,
+        mask: Any = None,
+        alpha: float = AGAINST_ALPHA,
+    ) -> Verdict:
+        """Test whether a picture in levels, an array or a path, could have come from the recipe.
+
+        A picture that did is rejected with the chance `alpha`. `seed` chooses the renders that it
+        is ranked among.
+        """
+        pixels = as_picture(image).grey().within(mask).values
+        offsets, seed = as_offsets(offset)[0], as_integer(seed, "seed")
+        return against(self._graph, self._node, pixels, offsets, alpha, seed)
+
+    def bind(self, /, **bindings: Any) -> "Recipe":
+        """This recipe with more of its top-level bindings replaced."""
+        constants = {name: from_python(value, name) for name, value in bindings.items()}
+        return Recipe(self._source, {**self._overrides, **constants}, self._files, self._defaults)
+
+    def rewritten(self) -> "Recipe":
+        """This recipe with the values of its replaced bindings written into its `text`."""
+        text = with_values(self._source, self._overrides)
+        return Recipe(replace(self._source, text=text), {}, self._files, self._defaults)
 
     def trace(self, shape: Pair | int | None = None, seed: int | None = None) -> Trace:
         """The number of pixels changed in each iteration of the last operator that iterates."""

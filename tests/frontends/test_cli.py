@@ -46,7 +46,10 @@ def test_render_replaces_no_file_unasked(cli, folder):
     run = cli("render", "-e", "markov(MK1)")
     assert (run.status, (folder / "texture.png").read_text()) == (2, "mine")
     (folder / "r.txt").write_text("markov(MK1)")
-    assert "overwrite the recipe" in cli("predict", "r.txt", "-o", "r.txt").err
+    assert "overwrite an input" in cli("predict", "r.txt", "-o", "r.txt").err
+    np.save("m.npy", np.ones((1, 1)))
+    assert "overwrite an input" in cli("render", "-e", 'markov("m.npy")', "-o", "m.npy").err
+    assert np.load("m.npy").shape == (1, 1)
 
 
 def test_standard_input_and_a_matrix_file(cli, folder, monkeypatch):
@@ -134,6 +137,8 @@ def test_ops(cli):
         (["render", "-e", TWO, "--set", "stay=0,9"], "--set stay:1:2"),
         (["render", "-e", TWO, "--only", "c"], "its outputs are a, b"),
         (["predict", "-e", COMPOUND, "--offset", "1"], "DROW,DCOL"),
+        (["predict", "-e", COMPOUND, "-o", "key.npy"], "would hold plain text"),
+        (["predict", "-e", COMPOUND, "--first-level", "9" * 200], "first_level"),
         (["ops", "wave"], "did you mean 'weave'"),
         (["figures", "figure-99"], "no paper or figure"),
     ],

@@ -136,6 +136,12 @@ def test_use_is_relative_to_the_file_that_says_it(folder):
     assert set(np.unique(recipe.render(16))) == {0, 2}
 
 
+def test_a_librarys_binding_is_not_half_overridden(folder):
+    (folder / "lib.texdsl").write_text("stay = 0.5\nM = keep(stay, levels=2)")
+    text = 'use "lib.texdsl"; markov(M) -> transform(keep(stay))'
+    assert "'stay' belongs to this library" in refusal(text, stay=1)
+
+
 def test_like_names_in_different_files_are_different_draws(folder):
     for name in "one", "two":
         (folder / name).mkdir()

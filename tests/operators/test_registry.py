@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import texdsl
 from tests.support import ALPHA, assert_agrees, assert_close, exact
@@ -20,6 +21,7 @@ EXAMPLES = [
 @pytest.fixture(autouse=True)
 def files_that_examples_read(folder):
     (folder / "chain.csv").write_text("0.9,0.1\n0.3,0.7\n")
+    Image.fromarray(np.random.default_rng(0).integers(0, 256, (24, 32), np.uint8)).save("photo.png")
 
 
 @pytest.mark.parametrize("definition", REGISTRY.values(), ids=REGISTRY)

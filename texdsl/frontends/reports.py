@@ -75,14 +75,14 @@ def cooccurrence_text(result: Cooccurrence, title: str = "", first_level: int = 
     else:
         lines += ["", "The matrix and histograms are too large to print; --json gives them.", ""]
     lines += [_row("variogram", np.array([result.variogram])), ""]
-    return "\n".join(lines + _in_two_columns(result.features(first_level)))
+    return "\n".join(lines + in_two_columns(result.features(first_level)))
 
 
 def _row(label: str, values: Array) -> str:
     return f"{label:>11}" + "".join(f" {value:9.6f}" for value in values)
 
 
-def _in_two_columns(features: dict[str, float]) -> list[str]:
+def in_two_columns(features: dict[str, float]) -> list[str]:
     entries = [(name, f"{round(value, 12):z.6g}") for name, value in features.items()]
     half = (len(entries) + 1) // 2
     columns = []

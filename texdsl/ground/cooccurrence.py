@@ -1,7 +1,7 @@
 """The one result type of prediction and measurement."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -89,11 +89,23 @@ class Cooccurrence:
 
     def features(self, first_level: int = 0) -> dict[str, Any]:
         """The 25 IBSI features, entropies in bits. IBSI itself numbers levels from 1."""
-        first_level = as_integer(first_level, "first_level")
+        if abs(first_level := as_integer(first_level, "first_level")) > 10**9:
+            raise UsageError("first_level must be within a billion of 0")
         if self.matrix.ndim == 2:
             return formulas.features(self.matrix, first_level)
         each = [formulas.features(matrix, first_level) for matrix in self.matrix]
         return {name: np.array([values[name] for values in each]) for name in each[0]}
+
+    def merged(self) -> "Cooccurrence":
+        """One matrix for all the offsets: their pairs pooled if measured, and else their mean."""
+        if self.matrix.ndim == 2:
+            return self
+        kind = "exact" if all(self.exact) else next(x for x in self.kind if x != "exact")
+        weights = self.pairs if kind == "measured" else None
+        # The errors' mean bounds the mean's error, however the offsets are correlated.
+        matrix, error = (np.average(each, 0, weights) for each in (self.matrix, self.error))
+        reason, pairs = next(filter(None, self.reason), ""), int(self.pairs.sum())
+        return replace(self, matrix=matrix, kind=kind, error=error, reason=reason, pairs=pairs)
 
     def _each(self, function: Callable[[Array], Array]) -> Array:
         if self.matrix.ndim == 2:

@@ -5,16 +5,19 @@ import posixpath
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
 from texdsl.ground import limits
-from texdsl.ground.errors import FileError, LimitError
+from texdsl.ground.errors import FileError, LimitError, UsageError
 
 PathLike = str | os.PathLike[str]
 
 # Paths in overrides start from the working folder, not from the recipe's.
 WORKING_FOLDER = "<working folder>"
+
+_inputs: ContextVar[set[str] | None] = ContextVar("files read", default=None)
 
 
 class Text(str):
@@ -72,8 +75,26 @@ class Borrowed(Files):
         return self.contents.setdefault(self.key(path), self._lender.read(path))
 
 
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"a path is wanted, not {type(path).__name__}")
+    return Path(path)
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Within this block, a file that has been read cannot be written over."""
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
 def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
     try:
+        if (inputs := _inputs.get()) is not None:
+            inputs.add(os.path.realpath(path))
         with Path(path).open("rb") as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
@@ -87,6 +108,8 @@ def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
 def whole_file(path: PathLike) -> Iterator[BinaryIO]:
     """A file to write, which takes its place at `path` only once it is complete."""
     target = Path(os.path.realpath(path))
+    if str(target) in (_inputs.get() or ()):
+        raise FileError(f"writing '{path}' would overwrite an input", "give another name with -o")
     draft = target.parent / f".texdsl-{secrets.token_hex(6)}.part"
     with writing(path):
         if target.exists() and not target.is_file():

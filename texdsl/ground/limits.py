@@ -6,6 +6,7 @@ from texdsl.ground.errors import LimitError, UsageError
 
 RECIPE_CHARACTERS = 1_000_000
 FILE_BYTES = 256 * 2**20
+PICTURE_BYTES = 2**32
 LIBRARIES = 100
 NESTING = 200
 NODES = 10_000

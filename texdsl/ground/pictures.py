@@ -4,14 +4,13 @@ import io
 import struct
 import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
 from texdsl.ground import field_pictures, limits
 from texdsl.ground.errors import FileError, UsageError
-from texdsl.ground.files import PathLike, whole_file
+from texdsl.ground.files import PathLike, as_path, whole_file
 from texdsl.ground.metadata import Metadata
 from texdsl.ground.types import Color, Field, NodeType, Texture
 from texdsl.ground.window import Array
@@ -28,7 +27,7 @@ _TIFF_SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 
 
 def picture_format(path: PathLike) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in FORMATS:
         raise UsageError(
             f"cannot tell how to save '{path}'",

@@ -58,6 +58,12 @@ class Loader:
             match statement:
                 case syntax.Use():
                     self._import(statement, imported)
+                    if taken := sorted(injected.values.keys() & imported.values.keys()):
+                        raise RecipeError(
+                            f"'{taken[0]}' belongs to this library, and cannot be set from outside",
+                            "make it a parameter of a def there, and bind its value in the recipe",
+                            statement.path.span,
+                        )
                 case syntax.Def():
                     module.scope.functions[statement.name.name] = module.scope.close_over(statement)
                 case syntax.Canvas():

@@ -8,12 +8,20 @@ from typing import Annotated, Any
 
 import typer
 
-from texdsl.frontends.cli import analysing, browsing, dataset, play, rendering
+from texdsl.frontends.cli import (
+    analysing,
+    browsing,
+    dataset,
+    fitting,
+    measuring,
+    options,
+    play,
+    rendering,
+)
 from texdsl.frontends.cli.progress_bar import showing_progress
 from texdsl.ground.errors import TexdslError
+from texdsl.ground.files import protecting_inputs
 from texdsl.ground.version import __version__
-
-BAD_INPUT = 2
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -31,6 +39,9 @@ for command in (
     rendering.figures,
     play.play,
     dataset.dataset,
+    measuring.measure,
+    fitting.fit,
+    fitting.solve,
 ):
     app.command()(command)
 
@@ -58,15 +69,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        with warnings.catch_warnings(), showing_progress():
+        with warnings.catch_warnings(), showing_progress(), protecting_inputs():
             warnings.showwarning = _show_warning
             app(arguments, prog_name="texdsl")
     except TexdslError as error:
         print(error if error.span else f"texdsl: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        sys.exit(options.BAD_INPUT)
     except MemoryError:
         print("texdsl: this machine ran out of memory\nhint: ask for less", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        sys.exit(options.BAD_INPUT)
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

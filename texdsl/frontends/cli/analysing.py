@@ -15,8 +15,6 @@ from texdsl.frontends.variogram_plot import ray
 from texdsl.ground.counting import measure
 from texdsl.ground.moments import Moments
 
-FAILED = 1
-
 
 def predict(
     path: options.RecipePath = None,
@@ -49,7 +47,7 @@ def predict(
         plot, output = output, None
     if plot is not None:
         require_plot_path(plot)
-    options.refuse_overwriting(path, plot, output)
+    options.require_text_path(output)
     offsets, shape = options.parse_offsets(offset, [(0, 1)]), options.parse_size(size)
     recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
     keys = {
@@ -100,7 +98,7 @@ def check(
 
     The exit status is 1 if they disagree. Several outputs share the false-alarm rate equally.
     """
-    options.refuse_overwriting(path, output)
+    options.require_text_path(output)
     offsets, shape = options.parse_offsets(offset, DEFAULT_OFFSETS), options.parse_size(size)
     recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
     share = alpha / len(recipes) if 0 < alpha < 1 else alpha
@@ -118,4 +116,4 @@ def check(
         ]
         options.emit("\n\n".join(texts), output)
     if not passed:
-        raise typer.Exit(FAILED)
+        raise typer.Exit(options.FAILED)

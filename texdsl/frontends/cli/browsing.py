@@ -22,7 +22,6 @@ def graph(
     as_json: options.Json = False,
 ) -> None:
     """Show the graph that a recipe compiles to."""
-    options.refuse_overwriting(path, output)
     dag = options.open_recipe(path, expression, settings).graph
     suffix = Path(output or "").suffix.lower()
     if output is not None and suffix in PLOT_SUFFIXES:

@@ -11,14 +11,18 @@ from typing import Annotated, Any
 import typer
 
 from texdsl import loading
-from texdsl.ground import limits, tables
+from texdsl.ground import limits, pictures, tables
 from texdsl.ground.errors import UsageError
+from texdsl.ground.field_pictures import as_range
 from texdsl.ground.files import Text, whole_file
 from texdsl.ground.metadata import override_source
 from texdsl.ground.window import Pair
 from texdsl.recipe import Recipe
 
 JSON_VERSION = 1
+FAILED, BAD_INPUT = 1, 2
+
+_NOT_TEXT = {*pictures.FORMATS, ".jpg", ".jpeg", ".bmp", ".svg", ".pdf", ".csv", ".xlsx", ".zarr"}
 
 RecipePath = Annotated[
     str | None,
@@ -52,6 +56,24 @@ Symmetric = Annotated[bool, typer.Option("--symmetric", help="Count each pair in
 FirstLevel = Annotated[
     int, typer.Option(metavar="N", help="Number the levels from N in features; IBSI uses 1.")
 ]
+Levels = Annotated[
+    int | None, typer.Option("--levels", metavar="N", help="Cut the picture into N levels.")
+]
+Binning = Annotated[
+    str | None,
+    typer.Option(metavar="probability|width", help="Levels of equal probability, or equal width."),
+]
+BinRange = Annotated[
+    str | None,
+    typer.Option("--range", metavar="LOW:HIGH", help="The values that equal widths span."),
+]
+Mask = Annotated[
+    str | None, typer.Option(metavar="PICTURE", help="Count only where this picture is not 0.")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, not on this machine."),
+]
 
 
 def destination(help: str, metavar: str = "FILE") -> Any:
@@ -75,6 +97,12 @@ def open_recipe(path: str | None, expression: str | None, settings: Sequence[str
             f"there is no file '{path}'", "to give the recipe itself, put -e before it"
         )
     return loading.from_file(Path(path), overrides)
+
+
+def open_recipe_or_text(given: str, settings: Sequence[str] | None) -> Recipe:
+    """For a flag that takes a recipe: a file, or else text with a call in it."""
+    is_text = "(" in given and not os.path.exists(given)  # noqa: PTH110
+    return open_recipe(None, given, settings) if is_text else open_recipe(given, None, settings)
 
 
 def chosen_outputs(recipe: Recipe, only: Sequence[str] | None) -> dict[str, Recipe]:
@@ -110,6 +138,15 @@ def parse_pair(text: str, flag: str, form: str) -> Pair:
     return int(match[1]), int(match[2])
 
 
+def parse_range(text: str | None, flag: str) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        return as_range(re.split("[:,]", text.strip("()[] ").replace("−", "-")))
+    except UsageError:
+        raise UsageError(f"{flag} takes LOW:HIGH, the lower first, not '{text}'") from None
+
+
 def parse_offsets(texts: Sequence[str] | None, default: Sequence[Pair]) -> list[Pair]:
     return [parse_pair(text, "--offset", "DROW,DCOL") for text in texts or ()] or list(default)
 
@@ -131,9 +168,7 @@ def emit(text: str, path: str | None) -> None:
         file.write(f"{text}\n".encode(errors="replace"))
 
 
-def refuse_overwriting(recipe_path: str | None, *targets: str | Path | None) -> None:
-    for target in filter(None, targets):
-        if recipe_path is not None and os.path.realpath(target) == os.path.realpath(recipe_path):
-            raise UsageError(
-                f"writing '{target}' would overwrite the recipe", "give another name with -o"
-            )
+def require_text_path(path: str | None, *others: str) -> None:
+    """Refuse a name that promises another format than the text that would go into it."""
+    if path is not None and Path(path).suffix.lower() in _NOT_TEXT - set(others):
+        raise UsageError(f"'{path}' would hold plain text, which its ending belies", "rename it")

@@ -15,7 +15,6 @@ from texdsl.frontends.figures import shipped_figures
 from texdsl.frontends.reports import table
 from texdsl.frontends.trace_plot import plot_traces
 from texdsl.ground.errors import UsageError
-from texdsl.ground.field_pictures import as_range
 from texdsl.ground.progress import track
 
 
@@ -51,7 +50,7 @@ def render(
     span: Annotated[
         str | None,
         typer.Option(
-            "--range", metavar="LOW,HIGH", help="For a field: the values drawn black and white."
+            "--range", metavar="LOW:HIGH", help="For a field: the values drawn black and white."
         ),
     ] = None,
     trace: Annotated[
@@ -72,9 +71,8 @@ def render(
     targets = _targets(
         list(recipes), output, Path(path).stem if path and path != "-" else "texture"
     )
-    ends = None if span is None else as_range(span.strip("()[] ").split(","), span)
+    ends = options.parse_range(span, "--range")
     fields = [name for name, recipe in recipes.items() if recipe.levels is None]
-    options.refuse_overwriting(path, trace, *targets.values())
     if trace is not None:
         require_plot_path(trace)
         plot_traces(trace, {name: each.trace(shape, seed) for name, each in recipes.items()})
@@ -116,7 +114,7 @@ def _targets(names: list[str], output: str | None, stem: str) -> dict[str, Path]
     }
     for target in targets.values() if output is None else ():
         if target.exists():
-            raise UsageError(f"'{target}' exists already", f"to replace it, add -o {base}")
+            raise UsageError(f"'{target}' exists already", "name the picture with -o")
     return targets
 
 

@@ -1,0 +1,156 @@
+"""The commands that write recipes: from a picture, or from wanted numbers."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from texdsl.analysis import fitting
+from texdsl.analysis.fitting.choosing import models
+from texdsl.analysis.fitting.solving import DEFAULT_TOLERANCE
+from texdsl.frontends import fit_reports
+from texdsl.frontends.cli import options
+from texdsl.frontends.drawing import require_plot_path
+from texdsl.frontends.fit_plot import plot_fit
+from texdsl.ground.errors import UsageError
+from texdsl.recipe import Recipe
+
+Free = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=LOW:HIGH", help="A binding that may change. Repeatable."),
+]
+RecipeOut = Annotated[str | None, options.destination("Write the recipe here.")]
+Output = Annotated[
+    str | None, typer.Option("--only", metavar="NAME", help="The output; by default the last.")
+]
+
+
+def fit(
+    path: Annotated[str, typer.Argument(metavar="PICTURE", help="The picture to imitate.")],
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"{', '.join(models())}, or a recipe of your own."),
+    ] = None,
+    levels: options.Levels = None,
+    binning: options.Binning = None,
+    span: options.BinRange = None,
+    mask: options.Mask = None,
+    angle: Annotated[
+        int | None, typer.Option(metavar="DEGREES", help="For markov: the scan's direction.")
+    ] = None,
+    free: Free = None,
+    settings: options.Settings = None,
+    only: Output = None,
+    plot: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Draw real beside synthetic: .png, .svg or .pdf."),
+    ] = None,
+    seed: options.Seed = None,
+    output: RecipeOut = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a model to a picture, test the fit, and write it as a recipe.
+
+    With no --model, all are tried and ranked. A rejected model is still written, as it may well
+    look alike; the report says which it was.
+    """
+    options.require_text_path(output)
+    if plot is not None:
+        require_plot_path(plot)
+    chosen: str | Recipe | None = model
+    if model is not None and model not in models() and not model.isidentifier():
+        own = options.open_recipe_or_text(model, settings)
+        chosen = own[only] if only else own
+    elif settings or only:
+        raise UsageError("--set and --only apply to a recipe given as --model")
+    given = {"angle": angle, "free": _bounds(free)}
+    result = fitting.fit(
+        path,
+        chosen,
+        levels=levels,
+        binning=binning,
+        range=options.parse_range(span, "--range"),
+        mask=mask,
+        **{name: value for name, value in given.items() if value is not None},
+    )
+    report = fit_reports.fit_json(result) if as_json else fit_reports.fit_text(result)
+    _deliver("fit", report, result.recipe, output)
+    if plot is not None:
+        plot_fit(plot, result, seed or 0)
+
+
+def solve(
+    path: options.RecipePath = None,
+    expression: options.Expression = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="As contrast=0.5 or contrast@0,2=0.8. Repeatable."),
+    ] = None,
+    free: Free = None,
+    offset: options.Offsets = None,
+    settings: options.Settings = None,
+    only: Output = None,
+    symmetric: options.Symmetric = False,
+    first_level: options.FirstLevel = 0,
+    tolerance: Annotated[
+        float, typer.Option(metavar="SHARE", help="How near to each target is near enough.")
+    ] = DEFAULT_TOLERANCE,
+    output: RecipeOut = None,
+    as_json: options.Json = False,
+) -> None:
+    """Set a recipe's free bindings so that its statistics meet targets.
+
+    If they are out of reach, the nearest recipe is given and the exit status is 1.
+    """
+    options.require_text_path(output)
+    recipe = options.open_recipe(path, expression, settings)
+    solution = fitting.solve(
+        recipe[only] if only else recipe,
+        dict(map(_target, target or ())),
+        _bounds(free),
+        options.parse_offsets(offset, [(0, 1)]),
+        symmetric=symmetric,
+        first_level=first_level,
+        tolerance=tolerance,
+    )
+    report = fit_reports.solution_json(solution) if as_json else fit_reports.solution_text(solution)
+    _deliver("solve", report, solution.recipe, output)
+    if not solution.met:
+        raise typer.Exit(options.FAILED)
+
+
+def _deliver(
+    command: str, report: str | dict[str, Any], recipe: Recipe, output: str | None
+) -> None:
+    if output is not None and output != "-":
+        options.emit(recipe.text.rstrip("\n"), output)
+        folder = Path(output).parent
+        if lost := [name for name in recipe._files.contents if not os.path.exists(folder / name)]:  # noqa: PTH110
+            print(f"warning: '{output}' needs {', '.join(lost)} beside it", file=sys.stderr)
+    if isinstance(report, dict):
+        print(options.json_text(command, report))
+    elif output == "-":
+        print(report, file=sys.stderr)
+        print(recipe.text.rstrip("\n"))
+    else:
+        print(report if output else f"{report}\n\n{recipe.text.rstrip()}")
+
+
+def _bounds(texts: list[str] | None) -> dict[str, Any] | None:
+    bounds = {}
+    for text in texts or ():
+        name, equals, span = text.partition("=")
+        if not equals:
+            raise UsageError(f"--free takes NAME=LOW:HIGH, not '{text}'")
+        bounds[name.strip()] = options.parse_range(span, f"--free {name}")
+    return bounds or None
+
+
+def _target(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name, float(value.replace("−", "-"))
+    except ValueError:
+        raise UsageError(f"--target takes NAME=NUMBER, not '{text}'") from None

@@ -1,0 +1,90 @@
+"""A picture file as a node."""
+
+import warnings
+from functools import cached_property
+
+import numpy as np
+
+from texdsl.ground import limits
+from texdsl.ground.binning import BINNINGS
+from texdsl.ground.errors import ArgumentError, TexdslWarning
+from texdsl.ground.field_kinds import Range
+from texdsl.ground.files import Text
+from texdsl.ground.kinds import Argument, Choice, Flag, Integer, Kind
+from texdsl.ground.operator import Job, Operator
+from texdsl.ground.reading import Picture, picture_in
+from texdsl.ground.registry import operator, param
+from texdsl.ground.types import Field, Texture
+from texdsl.ground.window import Array, Pair
+
+
+class PictureFile(Kind):
+    def convert(self, argument: Argument) -> Picture:
+        if not isinstance(argument.value, Text):
+            self.refuse(argument)
+        return picture_in(argument.files.read(argument.value), str(argument.value))
+
+    def __str__(self) -> str:
+        return "a path in quotes"
+
+
+@operator(
+    family="spatial",
+    prediction="Exact: the picture is counted as one tile, pairs across its edges included.",
+    examples=['image("photo.png", levels=4) -> transform(Q_a)', 'image("photo.png") -> blur(3)'],
+)
+class Image(Operator):
+    """A picture from a file, repeated over the plane from the origin.
+
+    With `levels` it is a texture. Without, a texture saved by texdsl keeps its levels, an 8-bit
+    picture is a texture of 256 levels, and any other is a field of its values.
+    """
+
+    scratch = 8
+    wraps = True
+
+    path: Picture = param(PictureFile(), "A PNG, TIFF, JPEG, BMP, PGM or .npy file.")
+    levels: int | None = param(Integer(1, limits.LEVELS), "Cut it into this many levels.", None)
+    binning: str | None = param(
+        Choice(*BINNINGS), "Levels of equal probability, or of equal width.", None, named=True
+    )
+    range: tuple[float, float] | None = param(
+        Range(), "The values that levels of equal width span.", None, named=True
+    )
+    color: bool = param(Flag(), "Give an RGB field, rather than the luma.", False, named=True)
+
+    @cached_property
+    def _tile(self) -> tuple[Array, Texture | Field]:
+        cut = self.levels is not None or self.binning is not None or self.range is not None
+        grey = self.path.grey()
+        if self.color:
+            if cut or grey.levels is not None:
+                raise ArgumentError("a colour picture has no levels", "leave one out", "color")
+            rgb = (
+                self.path.values if self.path.values.ndim == 3 else np.ma.dstack([grey.values] * 3)
+            )
+            return _filled(rgb), Field(3)
+        if not cut and grey.levels is None and grey.values.dtype != np.uint8:
+            return _filled(grey.values), Field()
+        levels = self.levels if cut else grey.levels or 256
+        pixels, count, _ = grey.binned(levels, self.binning, self.range)
+        return _filled(pixels), Texture(count, None if cut else grey.palette)
+
+    def result(self) -> Texture | Field:
+        return self._tile[1]
+
+    def is_random(self) -> bool:
+        return False
+
+    def own_period(self) -> Pair:
+        return self.path.values.shape[:2]
+
+    def sample(self, job: Job) -> Array:
+        return job.window.tiled(self._tile[0])
+
+
+def _filled(values: Array) -> Array:
+    masked = np.ma.masked_invalid(values)
+    if np.ma.is_masked(masked):
+        warnings.warn("image draws transparent and NaN pixels as 0", TexdslWarning, stacklevel=1)
+    return masked.filled(0)
