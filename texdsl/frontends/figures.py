@@ -5,6 +5,7 @@ an `output` is that panel's caption. A caption may begin with tags:
 
 - `[size 64]` or `[size 96x64]` draws the panel on a canvas of its own, width first.
 - `[trace]` plots the output's changes per iteration in place of its picture.
+- `[agreement]`, then `[+agreement]`, plots predicted against counted joins, output by output.
 - `[response]` plots the output function of a `hopfield`'s neurons.
 - `[+trace]` and `[+response]` add a curve to the plot before. The captions become its legend.
 """
@@ -15,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from texdsl.frontends.agreement_plot import agreement_of, draw_agreements
 from texdsl.frontends.response_plot import draw_responses, neuron_of
 from texdsl.frontends.sheets import Panel, draw_sheet
 from texdsl.frontends.trace_plot import draw_traces
@@ -32,6 +34,7 @@ _SIZE = re.compile(r"size (\d+)(?:x(\d+))?")
 
 # For each kind of plot: how to get an output's curve, and how to draw several, by their labels.
 _PLOTS: dict[str, tuple[Callable[[Recipe, Pair | None, int], Any], Callable[..., None]]] = {
+    "agreement": (agreement_of, draw_agreements),
     "trace": (Recipe.trace, draw_traces),
     "response": (lambda recipe, shape, seed: neuron_of(recipe), draw_responses),
 }
