@@ -84,6 +84,9 @@ def test_a_recipe_reads_only_the_starting_folder(served, tmp_path):
 def test_memory_is_limited(served):
     answer = served.ask("statistics", "canvas 32\nwhite() -> quantize(4096, range=(-1, 1))")
     assert "the limit is 2 GB" in answer["error"]["message"]
+    if psutil.LINUX:
+        workers = psutil.Process(served.process.pid).children()
+        assert (4 * 10**9,) * 2 in [each.rlimit(psutil.RLIMIT_DATA) for each in workers]
 
 
 def test_half_a_surrogate_pair_is_an_ordinary_error(served):

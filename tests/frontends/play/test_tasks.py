@@ -172,6 +172,14 @@ def test_every_starting_point_compiles_in_confinement(home):
     assert documents[FIGURE].title == "Figure 5: mother images"
 
 
+def test_a_gallery_recipe_is_titled_by_its_first_comment(home, tmp_path, monkeypatch):
+    (gallery := tmp_path / "recipes/gallery").mkdir(parents=True)
+    (gallery / "tweed.texdsl").write_text("# Tweed (grey), flecked\n# Notes\nmarkov(MK1)")
+    monkeypatch.setattr(f"{Shelf.__module__}.data_folder", lambda name: tmp_path / name)
+    tweed = Shelf(home)["gallery/tweed"]
+    assert (tweed.group, tweed.title) == ("Gallery", "Tweed (grey), flecked")
+
+
 def test_a_bundle_draws_where_it_is_unpacked(ask, home):
     zipfile.ZipFile(io.BytesIO(ask("bundle", document=FIGURE).content)).extractall(home)
     unpacked = texdsl.load(home / "yokoyama-haralick-1978-figure-5.texdsl")
