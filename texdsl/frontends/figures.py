@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from texdsl.frontends.agreement_plot import agreement_of, draw_agreements
+from texdsl.frontends.gallery import CONTACT_SHEET, draw_contact_sheet, gallery_sheets
 from texdsl.frontends.response_plot import draw_responses, neuron_of
 from texdsl.frontends.sheets import Panel, draw_sheet
 from texdsl.frontends.trace_plot import draw_traces
@@ -41,24 +42,30 @@ _PLOTS: dict[str, tuple[Callable[[Recipe, Pair | None, int], Any], Callable[...,
 
 
 def figures(folder: PathLike, only: Iterable[str] | str = (), *, seed: int = 0) -> list[Path]:
-    """Draw the papers' figures into `folder`, and return the files written.
+    """Draw the papers' figures and the gallery into `folder`, and return the files written.
 
-    `only` picks papers or figures by name, such as "yokoyama-haralick-1979/figure-4".
+    `only` picks papers or figures by name, such as "yokoyama-haralick-1979/figure-4",
+    "gallery" or "gallery/tweed".
     """
     written = []
     for name, source in track(shipped_figures(only).items(), "Drawing figures"):
         written.append(Path(folder, f"{name}.png"))
-        draw_figure(source, written[-1], seed)
+        draw = draw_contact_sheet if name == CONTACT_SHEET else draw_figure
+        draw(source, written[-1], seed)
     return written
 
 
-def shipped_figures(only: Iterable[str] | str = ()) -> dict[str, Path]:
+def shipped_figures(only: Iterable[str] | str | None = None) -> dict[str, Path]:
+    """The sources of the sheets that `figures` draws for `only`; without it, the papers' alone."""
     root = data_folder("recipes") / "papers"
     found = {
         path.relative_to(root).with_suffix("").as_posix(): path for path in root.glob("*/*.texdsl")
     }
     names = sorted(found, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(6), name))
-    wanted = [each.strip("/") for each in ([only] if isinstance(only, str) else only)]
+    if only is not None:
+        found |= (gallery := gallery_sheets())
+        names += gallery
+    wanted = [each.strip("/") for each in ([only] if isinstance(only, str) else only or ())]
     known = {*names, *(name.partition("/")[0] for name in names)}
     for each in wanted:
         if each not in known:
