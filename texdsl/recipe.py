@@ -1,7 +1,7 @@
 """The public object: a compiled recipe."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from texdsl.analysis.chunked import Plane, to_dask
 from texdsl.analysis.trace import Trace, trace
 from texdsl.engines.predict import predict, predict_field
 from texdsl.engines.render import render
-from texdsl.engines.replicates import Sampling
+from texdsl.engines.replicates import Sampling, on_canvas
 from texdsl.ground import limits, pictures
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.errors import UsageError, did_you_mean
@@ -288,12 +288,15 @@ class Recipe:
         offsets, single = as_offsets(offset)
         canvas, chosen, _ = self._view(shape, seed, None)
         asked = self._graph, self._node, offsets, canvas, None if seed is None else chosen
-        if isinstance(self._node.type, Field):
-            moments = [prediction.result(bool(symmetric)) for prediction in predict_field(*asked)]
-            return moments[0] if single else Moments.stack(moments)
-        predictions = predict(*asked)
-        results = [prediction.result(bool(symmetric)) for prediction in predictions]
-        return results[0] if single else Cooccurrence.stack(results)
+        is_field = isinstance(self._node.type, Field)
+        predictions: Sequence[Any] = (predict_field if is_field else predict)(*asked)
+        if on_canvas(self._graph, self._node):
+            note = f"it holds for a canvas of {canvas[1]} x {canvas[0]} pixels"
+            predictions = [
+                replace(x, reason=f"{x.reason}; {note}".lstrip("; ")) for x in predictions
+            ]
+        results: list[Any] = [prediction.result(bool(symmetric)) for prediction in predictions]
+        return results[0] if single else (Moments if is_field else Cooccurrence).stack(results)
 
     def check(
         self,

@@ -83,6 +83,23 @@ def test_a_fixed_pattern_must_match_exactly(registry):
     assert not texdsl.compile("bars()").check((0, 1)).passed
 
 
+def test_a_wrong_sampler_that_ignores_the_seed_fails(registry):
+    @texdsl.operator(examples="stuck()")
+    class Stuck(kit.Operator):
+        """Draws the same picture for every seed."""
+
+        def result(self):
+            return kit.Texture(2)
+
+        def sample(self, job):
+            return np.random.default_rng(0).random(job.window.shape) < 0.75
+
+        def law(self):
+            return kit.Pointwise(lambda: np.array([0.5, 0.5]))
+
+    assert not texdsl.compile("stuck()").check(shape=32).passed
+
+
 def test_periods_that_do_not_divide_the_canvas_raise_no_alarm():
     assert texdsl.compile("seed(periodic 10)").check(shape=37).passed
     assert texdsl.compile("seed(periodic 50)").check(shape=37).passed

@@ -141,6 +141,24 @@ def test_the_standard_error_is_the_real_spread():
     assert 0.6 < mother.predict(shape=64, seed=0).error[0, 0] / spread < 1.5
 
 
+@pytest.mark.parametrize("side", [16, 128])
+def test_one_images_error_holds_for_a_repeated_tile(side):
+    recipe = texdsl.compile(f"{GROWN} -> repeat(16)")
+    counted = [texdsl.measure(recipe.render(side, seed), levels=8) for seed in range(100)]
+    spread = np.std([each.matrix[0, 0] for each in counted])
+    assert 0.6 < recipe.predict(shape=side, seed=0).error[0, 0] / spread < 1.5
+
+
+def test_a_long_period_is_covered_whole():
+    key = texdsl.compile("seed(periodic=(300, 400)) -> muscle(P1, 1)").predict((0, 0))
+    assert_close(key.histogram[[6, 7]], [1 / 120_000] * 2)
+
+
+def test_a_law_that_differs_at_too_many_positions_is_estimated():
+    recipe = texdsl.compile("a = markov(MK1, carry=true); compound(a, a -> rotate(90deg))")
+    assert "too many positions" in recipe.predict(shape=160).reason
+
+
 def test_too_large_a_contraction_is_estimated_and_says_so():
     text = "a = noise(p); b = a -> transform(Q_a); compound(a, b) -> map(t)"
     key = texdsl.compile(text, p=np.full(400, 1 / 400), t=np.arange(799) % 2).predict()

@@ -87,6 +87,16 @@ def test_a_global_mother_is_one_image_in_all_outputs():
     assert (c[::2, ::2] == a[:5, :6]).all()
 
 
+def test_another_output_leaves_a_global_operator_alone():
+    alone = texdsl.compile("output a = markov(keep(0.99, levels=2), carry=true)")
+    joined = texdsl.compile(f"{alone.text}; output b = a -> repeat(512)")["a"]
+    assert (alone.render(32) == joined.render(32)).all()
+    assert (alone.predict((1, 0), 32).matrix == joined.predict((1, 0), 32).matrix).all()
+    assert "canvas of 32 x 32" in joined.predict((1, 0), 32).reason
+    zoomed = render("markov(MK1, carry=true) -> zoom(2)", (10, 12))
+    assert (zoomed[::2, ::2] == render("markov(MK1, carry=true)", (10, 12))[:5, :6]).all()
+
+
 def test_a_pipeline_of_a_thousand_stages():
     recipe = texdsl.compile("markov(MK1)" + " -> transform(keep(0.9995)) -> invert" * 500)
     recipe = pickle.loads(pickle.dumps(recipe))

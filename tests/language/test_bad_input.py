@@ -40,6 +40,7 @@ def test_an_error_inside_a_def_names_the_call():
         ("markov(MK1) invert", "join stages with ->"),
         ("markov(MK1) > invert", "stages are joined with ->"),
         ('palette("red)', "string is never closed"),
+        ("white() -> blur(3) + 1", "put a pipeline in parentheses"),
         ("markov(mk1)", "did you mean 'MK1'?"),
         ("markov(MK1, angel=90)", "no parameter 'angel'; did you mean 'angle'?"),
         ("markov(MK1, 0, angle=90)", "'angle' is given twice"),

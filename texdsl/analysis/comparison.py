@@ -79,6 +79,14 @@ def compare(measured: Array, predicted: Array, pairs: int, fixed: bool = False) 
     lumpy = (measured == commonest).sum(axis=0) > count / 2
     divergence = rel_entr(seen, expected) + rel_entr(1 - seen, 1 - expected) if exact else gap**2
     bound = np.where(gap > 0, np.minimum(1, 2 * np.exp(-count * divergence)), 1)
+    if exact:
+        # By Markov's inequality, one value far from the mean cannot come every single time.
+        above = np.maximum(seen - expected, 0) / np.maximum(seen, _NEGLIGIBLE)
+        below = np.maximum(expected - seen, 0) / np.maximum(1 - seen, _NEGLIGIBLE)
+        always = (1 - (above + below).clip(0, 1)) ** (count - 1)
+        bound = np.where(
+            (np.ptp(measured, axis=0) == 0) & (gap > 0), np.minimum(bound, always), bound
+        )
     return Comparison(expected, seen, error, np.where(lumpy, bound, p_values))
 
 

@@ -40,6 +40,6 @@ def trace(graph: Graph, output: Node, shape: Pair, seed: int) -> Trace:
             f"those that iterate are {', '.join(sorted(names))}",
         )
     node, changes = iterating[-1], list[int]()
-    window = Window(0, 0, *graph.canvases(shape)[node])
+    window = Window(0, 0, *shape)
     Plan(graph, [(node, window)], shape).run(seed, {node: changes})
     return Trace(node.name, np.array(changes, int), window.area)

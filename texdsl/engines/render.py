@@ -34,15 +34,15 @@ class Plan:
         self._graph, self._requests, self._canvas, self._wrap = graph, requests, canvas, wrap
         self._order = graph.upstream(node for node, _ in requests)
         self._windows: dict[Node, list[Window]] = {}
-        canvases = graph.canvases(canvas)
+        tori = graph.tori([node for node, _ in requests], canvas) if wrap else {}
         wanted = defaultdict(list)
         for node, window in requests:
             wanted[node].append(window)
         for node in reversed(self._order):
             if wrap:
-                _require_tile(node, canvases)
+                _require_tile(node, tori)
             if wrap or node.operator.global_reason():
-                self._windows[node] = [Window(0, 0, *canvases[node])]
+                self._windows[node] = [Window(0, 0, *tori.get(node, canvas))]
             else:
                 self._windows[node] = _merged(wanted[node], node)
             for each in set(node.inputs):
@@ -85,7 +85,8 @@ class Plan:
             return node.type.tiled(samples[node][0], self._windows[node][0], part)
 
         def further(node: Node, window: Window) -> Array:
-            return Plan(self._graph, [(node, window)], self._canvas, self._wrap).run(seed)[0]
+            canvas = self._windows[node][0].shape if self._wrap else self._canvas
+            return Plan(self._graph, [(node, window)], canvas, self._wrap).run(seed)[0]
 
         def sample(node: Node, window: Window) -> Any:
             inputs = {each: fetch(each, node.operator.needs(window, each)) for each in node.inputs}
@@ -108,11 +109,11 @@ def stream_of(node: Node, seed: int) -> Stream:
     return Stream.of(seed, node.identity)
 
 
-def _require_tile(node: Node, canvases: Mapping[Node, Pair]) -> None:
-    reason = node.operator.wrap_refusal(canvases[node])
-    wanted = node.operator.input_canvas(canvases[node])
+def _require_tile(node: Node, tori: Mapping[Node, Pair]) -> None:
+    reason = node.operator.wrap_refusal(tori[node])
+    wanted = node.operator.input_torus(tori[node])
     for each in node.inputs:
-        if reason is None and canvases[each] != wanted:
+        if reason is None and tori[each] != wanted:
             reason = f"the {each.name} that it reads is also needed as a tile of another size"
     if reason is not None:
         raise UsageError(f"{node.name} cannot be wrapped: {reason}", span=node.span)

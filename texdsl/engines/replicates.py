@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+from texdsl.ground import limits
 from texdsl.ground.errors import UsageError
 from texdsl.ground.field_laws import SecondOrder
 from texdsl.ground.forms import form_of
@@ -14,6 +15,8 @@ from texdsl.ground.types import Field
 from texdsl.ground.window import Pair, Window, pair_starts
 
 _APERIODIC_RANGE = 2**16
+_PIXELS_IN_ALL = 2**23
+_FEWEST_REPLICATES = 8
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,21 @@ class Sampling:
     label: str
     replicates: int = 32
     shape: Pair = (256, 256)
+    # Count the pairs of the canvas itself, as one seed's image does.
+    whole_canvas: bool = False
+
+    @classmethod
+    def suiting(cls, graph: Graph, node: Node, canvas: Pair, seed: int | None) -> "Sampling":
+        """The replicates for an estimate. They cover a whole period if they can."""
+        period = graph.periods[node] or cls.shape
+        shape = max(cls.shape[0], period[0]), max(cls.shape[1], period[1])
+        if seed is not None or on_canvas(graph, node):
+            shape = canvas
+        elif shape[0] * shape[1] > limits.PHASES:
+            shape = cls.shape
+        affordable = _PIXELS_IN_ALL // (shape[0] * shape[1])
+        count = min(cls.replicates, max(_FEWEST_REPLICATES, affordable))
+        return cls("predict", count, shape, whole_canvas=seed is not None)
 
     def seed(self, index: int) -> int:
         return derive("replicate", self.label, index)
@@ -34,7 +52,7 @@ class Sampling:
 
     def starts(self, graph: Graph, node: Node, canvas: Pair, offset: Pair, index: int) -> Window:
         """The first pixels of one replicate's pairs. Every phase of a period has equal weight."""
-        if on_canvas(graph, node):
+        if self.whole_canvas or on_canvas(graph, node):
             return canvas_starts(canvas, offset)
         periods = graph.periods[node] or (_APERIODIC_RANGE, _APERIODIC_RANGE)
         (top, rows), (left, cols) = (

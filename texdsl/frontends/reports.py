@@ -65,8 +65,9 @@ def cooccurrence_text(result: Cooccurrence, title: str = "", first_level: int = 
     facts += ["symmetric"] * result.symmetric
     basis = f", from {counted(int(result.pairs), 'pair')}" if result.pairs else ""
     lines = [f"{', '.join(filter(None, facts))}: {result.kind}{basis}"]
+    lines += filter(None, result.reason.split("; "))
     if result.kind == "estimated":
-        lines += [*result.reason.split("; "), f"largest standard error: {result.error.max():.2g}"]
+        lines.append(f"largest standard error: {result.error.max():.2g}")
     if result.levels <= _MOST_PRINTED_LEVELS:
         lines += ["", " " * 11 + "".join(f"{level:>10}" for level in range(result.levels))]
         lines += [_row(str(level), row) for level, row in enumerate(result.matrix)]

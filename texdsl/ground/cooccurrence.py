@@ -29,7 +29,7 @@ class Cooccurrence:
     error
         Each entry's standard error: 0 if exact, and NaN if measured, as one picture cannot tell.
     reason
-        What was simulated and why, if estimated.
+        What was simulated and why, and the canvas if the result depends on it.
     pairs
         How many pairs of pixels were counted, in a picture or in simulation.
     """

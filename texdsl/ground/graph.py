@@ -22,16 +22,19 @@ class Graph:
             node = waiting.pop()
             waiting += [each for each in dict.fromkeys(node.inputs) if each not in self.dag]
             self.dag.add_edges_from((each, node) for each in node.inputs)
+        self._upstream: dict[Node, list[Node]] = {}
         self._depends_on_canvas: dict[Node, bool] = {}
         self.order = self.upstream(outputs.values())
 
     def upstream(self, nodes: Iterable[Node]) -> list[Node]:
         """The nodes and their ancestors, inputs first. Depth first, so few are alive at once."""
         order: dict[Node, None] = {}
-        inputs_of = self.dag.reverse(copy=False)
         for node in nodes:
             if node not in order:
-                order.update(dict.fromkeys(nx.dfs_postorder_nodes(inputs_of, node)))
+                if node not in self._upstream:
+                    inputs_of = self.dag.reverse(copy=False)
+                    self._upstream[node] = list(nx.dfs_postorder_nodes(inputs_of, node))
+                order.update(dict.fromkeys(self._upstream[node]))
         return list(order)
 
     @cached_property
@@ -72,15 +75,13 @@ class Graph:
                     return True
         return False
 
-    def canvases(self, shape: Pair) -> dict[Node, Pair]:
-        """Each node's canvas when the outputs have this shape. It is one for all the outputs."""
-        canvases = dict.fromkeys(self.outputs.values(), shape)
-        for node in reversed(self.order):
-            rows, cols = node.operator.input_canvas(canvases[node])
+    def tori(self, nodes: Iterable[Node], shape: Pair) -> dict[Node, Pair]:
+        """The tile that each node must make, for these to tile a torus of this shape."""
+        tori = dict.fromkeys(nodes, shape)
+        for node in reversed(self.upstream(tori)):
             for each in node.inputs:
-                known = canvases.get(each, (1, 1))
-                canvases[each] = max(rows, known[0]), max(cols, known[1])
-        return canvases
+                tori.setdefault(each, node.operator.input_torus(tori[node]))
+        return tori
 
     def public(self, outputs: Mapping[str, Node]) -> "nx.DiGraph[str]":
         """A copy for users, of plain data, holding what these outputs depend on."""

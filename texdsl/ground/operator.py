@@ -76,7 +76,7 @@ class Operator(Record):
     def global_reason(self) -> str | None:
         """For an operator that depends on the whole canvas: why, and what to use in its place.
 
-        It is then sampled once, on its canvas, which repeats if more is needed.
+        It is then sampled once, on the canvas, which repeats if more is needed.
         """
         return None
 
@@ -92,8 +92,8 @@ class Operator(Record):
             )
         return None
 
-    def input_canvas(self, canvas: Pair) -> Pair:
-        """The canvas of its inputs, given its own: for global operators, and on a torus."""
+    def input_torus(self, canvas: Pair) -> Pair:
+        """When wrapping, the tile that its inputs must make, given its own."""
         return canvas
 
 

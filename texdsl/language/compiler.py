@@ -35,12 +35,12 @@ def compile_source(
     _check_overrides(statements, overrides)
     module = Loader(files).run(statements, standard_library(), overrides=overrides)
     outputs = _outputs(module, statements, source)
-    pictures = {node: _as_picture(node, files) for node in outputs.values()}
+    pictures = {node: as_picture_node(node, files) for node in outputs.values()}
     graph = Graph({name: pictures[node] for name, node in outputs.items()})
     return graph, module.canvas or DEFAULT_CANVAS
 
 
-def _as_picture(node: Node, files: Files) -> Node:
+def as_picture_node(node: Node, files: Files) -> Node:
     if not isinstance(node.type, Shown):
         return node
     name, span = node.type.shown_by, node.span

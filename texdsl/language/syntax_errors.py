@@ -37,6 +37,8 @@ def explain(error: UnexpectedInput, source: Source) -> RecipeError:
         hint = "is a bracket left open before this?"
     elif "_COMMA" in accepted and token.type in _STARTS_A_VALUE:
         hint = "is a comma or a closing bracket missing before this?"
+    elif "_ARROW" in accepted and token.type in ("PLUS", "MINUS", "TIMES", "DIVIDE", "POWER"):
+        hint = f"put a pipeline in parentheses to compute with it: (x -> f) {token} y"
     elif "SIZE" in accepted:
         hint = "write, say, canvas 512 or canvas 640x480"
     elif "_ARROW" in accepted and token.type == "NAME":

@@ -114,9 +114,9 @@ class Rotate(Moving):
     def period(self, inputs: Sequence[Pair | None]) -> Pair | None:
         if self._quarters() is None or inputs[0] is None:
             return None
-        return self.input_canvas(inputs[0])
+        return self.input_torus(inputs[0])
 
-    def input_canvas(self, canvas: Pair) -> Pair:
+    def input_torus(self, canvas: Pair) -> Pair:
         return (canvas[1], canvas[0]) if self._quarters() in (1, 3) else canvas
 
 
@@ -144,7 +144,7 @@ class Zoom(Moving):
             return None
         return common_period((inputs[0][0] * self.factor[0], inputs[0][1] * self.factor[1]))
 
-    def input_canvas(self, canvas: Pair) -> Pair:
+    def input_torus(self, canvas: Pair) -> Pair:
         return -(-canvas[0] // self.factor[0]), -(-canvas[1] // self.factor[1])
 
 
@@ -207,7 +207,7 @@ class Repeat(Operator):
     def period(self, inputs: Sequence[Pair | None]) -> Pair:
         return self.own_period()
 
-    def input_canvas(self, canvas: Pair) -> Pair:
+    def input_torus(self, canvas: Pair) -> Pair:
         return self._tile()
 
     def sample(self, job: Job) -> Array:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from texdsl.analysis.dataset.axes import written
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.features import features
 from texdsl.ground.moments import Moments
+from texdsl.ground.spreadsheets import text_cell
 from texdsl.ground.types import Field, NodeType, Texture
 
 VERSION = 1
@@ -21,8 +21,6 @@ _PREDICTION = "prediction", "standard_error"
 _MOMENTS = "mean", "variance", "covariance"
 _CHANNELS = "red", "green", "blue"
 _LONGEST_VALUE = 1000
-# Where a spreadsheet could begin a formula: in some countries it splits cells at semicolons.
-_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@－＝＋＠])")
 
 
 def columns(varied: Iterable[str], types: Iterable[NodeType], predicted: bool) -> list[str]:
@@ -81,7 +79,7 @@ def lines(rows: Iterable[Sequence[Any]]) -> str:
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
-        return _FORMULA.sub(r"\1'", value.encode(errors="backslashreplace").decode())
+        return text_cell(value.encode(errors="backslashreplace").decode())
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return "" if value is None else str(value)

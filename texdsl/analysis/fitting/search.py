@@ -69,7 +69,7 @@ def exact_prediction(recipe: Recipe, offsets: Any, **options: Any) -> Any:
     key = recipe.predict(offsets, **options)
     if not np.all(key.exact):
         raise NotSearchable(
-            f"the recipe's prediction is not exact: {next(filter(None, key.reason))}",
+            f"the recipe's prediction is not exact: {key.reason[int(np.argmin(key.exact))]}",
             "only recipes with an exact prediction can be matched; texdsl ops says which are",
         )
     return key

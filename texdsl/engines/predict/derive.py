@@ -25,16 +25,17 @@ def requests(trace: Trace) -> list[Request]:
 
 
 def derive(
-    trace: Trace, pixels: Mapping[Request, Array], canvases: Mapping[Node, Pair], seed: int | None
+    trace: Trace, pixels: Mapping[Request, Array], canvas: Pair, seed: int | None, budget: int
 ) -> Array:
-    groups = phases(trace, canvases)
-    if len(groups) > 1 and len(groups) * len(trace.sites) > limits.NETWORK_NODES:
+    """`budget` is the most nodes to visit, summed over the positions at which the law differs."""
+    groups = phases(trace, canvas)
+    if len(groups) > 1 and len(groups) * len(trace.sites) > budget:
         raise Unanswered(NoClosedForm("its law differs at too many positions"), [trace.output])
     levels = {node: _levels_at_sites(trace, node, pixels) for node in trace.counted}
     matrix = np.zeros((trace.output.levels,) * 2)
     for group in track(groups, "Deriving"):
         try:
-            law = _Derivation(trace, group, canvases, seed).law(levels)
+            law = _Derivation(trace, group, canvas, seed).law(levels)
         except TooLarge as error:
             raise Unanswered(error, error.nodes) from None
         matrix += law * (len(group) / law.sum())
@@ -53,10 +54,8 @@ def _levels_at_sites(trace: Trace, node: Node, pixels: Mapping[Request, Array]) 
 class _Derivation:
     """The network at one position, which stands for its whole group."""
 
-    def __init__(
-        self, trace: Trace, group: Array, canvases: Mapping[Node, Pair], seed: int | None
-    ) -> None:
-        self.trace, self.group, self.canvases, self.seed = trace, group, canvases, seed
+    def __init__(self, trace: Trace, group: Array, canvas: Pair, seed: int | None) -> None:
+        self.trace, self.group, self.canvas, self.seed = trace, group, canvas, seed
         self.position = divmod(int(group[0]), trace.starts.cols)
         self.network = Network()
         self.variables: dict[Node, dict[Pair, Variable]] = {}
@@ -96,7 +95,7 @@ class _Derivation:
         for node, read in self.inputs.items():
             own = self.variables[node]
             random = None if self.seed is None else stream_of(node, self.seed)
-            query = _Query(self, node, list(own), list(own.values()), self.canvases[node], random)
+            query = _Query(self, node, list(own), list(own.values()), self.canvas, random)
             try:
                 self.trace.laws[node].add_factors(query)
             except NoClosedForm as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -54,14 +55,14 @@ def predict(
     sampling: Sampling | None = None,
 ) -> list[Prediction]:
     """With a `seed`, what must be simulated is taken from that seed's image on the canvas."""
-    return _Engine(graph, output, canvas, seed, sampling or Sampling("predict")).run(offsets)
+    return _Engine(graph, output, canvas, seed, sampling).run(offsets)
 
 
 def exact_matrices(
     graph: Graph, output: Node, offsets: Sequence[Pair], canvas: Pair, seed: int | None
 ) -> list[Array]:
     """Raises `NoClosedForm` where `predict` would simulate."""
-    engine = _ExactEngine(graph, output, canvas, seed, Sampling("unused"))
+    engine = _ExactEngine(graph, output, canvas, seed, None)
     return [prediction.matrix for prediction in engine.run(offsets)]
 
 
@@ -78,11 +79,10 @@ class _Retry(Exception):
 
 class _Engine:
     def __init__(
-        self, graph: Graph, output: Node, canvas: Pair, seed: int | None, sampling: Sampling
+        self, graph: Graph, output: Node, canvas: Pair, seed: int | None, sampling: Sampling | None
     ) -> None:
         self.graph, self.output, self.canvas = graph, output, canvas
         self.seed, self.sampling = seed, sampling
-        self.canvases = graph.canvases(canvas)
         self.on_canvas, self.cuts = on_canvas(graph, output), plan_cuts(graph, output)
 
     def run(self, offsets: Sequence[Pair]) -> list[Prediction]:
@@ -99,11 +99,12 @@ class _Engine:
         reasons = {}
         for case in cases:
             positions = self._all_positions(case.offset)
-            reason = self._what_is_simulated(case, positions or Window(0, 0, 2, 2))
+            traced = self._trace(case, positions or Window(0, 0, 2, 2))
+            reason = self._what_is_simulated(traced)
             if reason or positions is None:
                 reasons[case] = reason or "positions are sampled: there is no period to cover"
             else:
-                (matrix,) = self._matrices({case: positions}, 0, self.seed)
+                (matrix,) = self._matrices({case: traced}, 0, self.seed, limits.NETWORK_NODES)
                 case.prediction = Prediction(case.offset, matrix)
         if reasons:
             self._estimate(reasons)
@@ -117,49 +118,47 @@ class _Engine:
             return None
         return Window(0, 0, *period)
 
-    def _what_is_simulated(self, case: _Case, positions: Window) -> str:
+    def _what_is_simulated(self, traced: Trace) -> str:
         reasons = [
             f"{node.name} at {node.span} is simulated: {reason}"
-            for node, reason in self._trace(case, positions).counted.items()
+            for node, reason in traced.counted.items()
             if node in self.graph.random
         ]
         return "; ".join(reasons[::-1][:3]) + "; and more" * (len(reasons) > 3)
 
     def _estimate(self, reasons: dict[_Case, str]) -> None:
-        count = self.sampling.replicates
+        sampling = self.sampling or Sampling.suiting(
+            self.graph, self.output, self.canvas, self.seed
+        )
+        count = sampling.replicates
         limits.require_memory(
             16 * count * len(reasons) * self.output.levels**2, "estimating these matrices"
         )
-        runs = []
+        runs, budget = [], limits.NETWORK_NODES // count
         for index in track(range(count), "Simulating"):
-            starts = {
-                case: self.sampling.starts(self.graph, self.output, self.canvas, case.offset, index)
-                for case in reasons
-            }
-            runs.append(self._matrices(starts, self.sampling.seed(index), None))
-        own = {}
-        if self.seed is not None:
-            canvases = {case: canvas_starts(self.canvas, case.offset) for case in reasons}
-            own = dict(zip(reasons, self._matrices(canvases, self.seed, self.seed), strict=True))
+            place = partial(sampling.starts, self.graph, self.output, self.canvas, index=index)
+            traces = {case: self._trace(case, place(case.offset)) for case in reasons}
+            runs.append(self._matrices(traces, sampling.seed(index), None, budget))
+        own = None if self.seed is None else self._matrices(traces, self.seed, self.seed, budget)
         for at, (case, reason) in enumerate(reasons.items()):
             replicates = np.array([run[at] for run in runs])
-            matrix = own[case] if own else replicates.mean(axis=0)
-            pairs = canvases[case].area if own else count * starts[case].area
-            scale = (starts[case].area / pairs) ** 0.5
-            case.prediction = Prediction(case.offset, matrix, reason, replicates, pairs, scale)
+            matrix, images = (replicates.mean(axis=0), count) if own is None else (own[at], 1)
+            pairs = images * traces[case].starts.area
+            case.prediction = Prediction(
+                case.offset, matrix, reason, replicates, pairs, images**-0.5
+            )
 
     def _matrices(
-        self, starts: Mapping[_Case, Window], render_seed: int, law_seed: int | None
+        self, traces: Mapping[_Case, Trace], render_seed: int, law_seed: int | None, budget: int
     ) -> list[Array]:
         """One matrix for each case. What they count is rendered once for all."""
-        traces = {case: self._trace(case, window) for case, window in starts.items()}
         wanted = list(dict.fromkeys(each for one in traces.values() for each in requests(one)))
         rendered = Plan(self.graph, wanted, self.canvas).run(render_seed) if wanted else []
         pixels = dict(zip(wanted, rendered, strict=True))
         matrices = []
         for case, one in traces.items():
             try:
-                matrices.append(derive(one, pixels, self.canvases, law_seed))
+                matrices.append(derive(one, pixels, self.canvas, law_seed, budget))
             except Unanswered as failure:
                 self._give_up(case, failure, one)
                 raise _Retry from None

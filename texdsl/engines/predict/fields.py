@@ -28,7 +28,7 @@ class FieldPrediction:
     # False if only the variogram has a meaning.
     bounded: bool = True
     pairs: int = 0
-    # One seed's image, which stands in for the replicates' mean, and its share of their pairs.
+    # One seed's image, which stands in for the replicates' mean.
     own: PairMoments | None = None
     error_scale: float = 0
 
@@ -95,13 +95,13 @@ def _estimate(
     seed: int | None,
     sampling: Sampling | None,
 ) -> list[FieldPrediction]:
-    sampling = sampling or Sampling("predict")
+    sampling = sampling or Sampling.suiting(graph, output, canvas, seed)
     runs = simulate(graph, output, offsets, canvas, sampling, "Simulating")
     estimates = []
     for offset, replicates in zip(offsets, runs, strict=True):
         area = sampling.starts(graph, output, canvas, offset, 0).area
-        pairs = area * len(replicates) if seed is None else canvas_starts(canvas, offset).area
-        scale = (area / pairs) ** 0.5
+        images = len(replicates) if seed is None else 1
+        pairs, scale = area * images, images**-0.5
         estimates.append(FieldPrediction(offset, replicates, pairs=pairs, error_scale=scale))
     if seed is not None:
         starts = [canvas_starts(canvas, offset) for offset in offsets]

@@ -1,19 +1,20 @@
 """Groups the positions of a pair of pixels by the law that holds there."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
 from texdsl.engines.predict.trace import Trace
-from texdsl.ground.operator import Node
 from texdsl.ground.window import Array, Pair
 
 
-def phases(trace: Trace, canvases: Mapping[Node, Pair]) -> list[Array]:
+def phases(trace: Trace, canvas: Pair) -> list[Array]:
     """For each group, the flat indices of its positions in `trace.starts`."""
+    if trace.starts.area == 1:
+        return [np.zeros(1, int)]
     label = np.zeros((1, 1), int)
-    for column in _signatures(trace, canvases):
+    for column in _signatures(trace, canvas):
         if column.min() != column.max():
             label = _renumbered(label * (column.size + 1) + _renumbered(column))
     if label.size == 1:
@@ -22,7 +23,7 @@ def phases(trace: Trace, canvases: Mapping[Node, Pair]) -> list[Array]:
     return np.split(np.argsort(flat, kind="stable"), np.cumsum(np.bincount(flat))[:-1])
 
 
-def _signatures(trace: Trace, canvases: Mapping[Node, Pair]) -> Iterator[Array]:
+def _signatures(trace: Trace, canvas: Pair) -> Iterator[Array]:
     compared = set()
     for node, sites in trace.sites.items():
         for first, second in combinations(sites, 2):
@@ -33,7 +34,7 @@ def _signatures(trace: Trace, canvases: Mapping[Node, Pair]) -> Iterator[Array]:
                 if same_row.any() and same_col.any():
                     yield same_row & same_col
         if node in trace.laws:
-            yield from map(np.asarray, trace.laws[node].signature(sites, canvases[node]))
+            yield from map(np.asarray, trace.laws[node].signature(sites, canvas))
 
 
 def _renumbered(values: Array) -> Array:

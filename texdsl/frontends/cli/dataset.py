@@ -13,11 +13,6 @@ from texdsl.ground.errors import UsageError
 from texdsl.ground.field_pictures import as_range
 from texdsl.ground.source import Source
 
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, not on this machine."),
-]
-
 
 def dataset(
     output: Annotated[str, options.destination("A new folder, or one to resume.", "DIR")],
@@ -58,7 +53,7 @@ def dataset(
         str | None,
         typer.Option("--range", metavar="LOW,HIGH", help="For fields: black and white."),
     ] = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
     """Write many pictures, and a CSV manifest of their parameters and features.

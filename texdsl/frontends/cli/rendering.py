@@ -8,7 +8,6 @@ import typer
 
 from texdsl.analysis.stores import is_store
 from texdsl.frontends.cli import options
-from texdsl.frontends.cli.dataset import Scheduler
 from texdsl.frontends.drawing import require_plot_path
 from texdsl.frontends.figures import figures as draw_figures
 from texdsl.frontends.figures import shipped_figures
@@ -57,7 +56,7 @@ def render(
         str | None,
         typer.Option(metavar="FILE", help="Plot the changes per iteration: .png, .svg or .pdf."),
     ] = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
     """Draw a recipe.

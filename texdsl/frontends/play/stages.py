@@ -8,8 +8,8 @@ from texdsl.frontends.play.orders import Draft, Order
 from texdsl.ground import pictures
 from texdsl.ground.graph import Graph
 from texdsl.ground.operator import Node
-from texdsl.ground.window import Pair, Window
-from texdsl.language.compiler import _as_picture
+from texdsl.ground.window import Window
+from texdsl.language.compiler import as_picture_node
 
 MOST_NODES = 48
 _LARGEST_SIDE = 512
@@ -21,8 +21,8 @@ def stages(order: Order, draft: Draft) -> dict[str, Any]:
     # One plan for all, so that each node is sampled once.
     side = min(*draft.shape, _LARGEST_SIDE)
     window = Window(*order.document.defaults.origin, side, side)
-    shown = [_as_picture(node, draft.files) for node in nodes]
-    graph = _Watched(draft.nodes, shown)
+    shown = [as_picture_node(node, draft.files) for node in nodes]
+    graph = Graph({str(at): view for at, view in enumerate(shown)})
     plan = Plan(graph, [(each, window) for each in shown], draft.shape, order.wrap)
     cells = _layout(nodes)
     return {
@@ -42,18 +42,6 @@ def stages(order: Order, draft: Draft) -> dict[str, Any]:
             for node, view, pixels in zip(nodes, shown, plan.run(order.seed), strict=True)
         ],
     }
-
-
-class _Watched(Graph):
-    """A graph with the nodes that draw its points and cells. They change no node's canvas."""
-
-    def __init__(self, graph: Graph, views: list[Node]) -> None:
-        super().__init__({str(at): view for at, view in enumerate(views)})
-        self._graph = graph
-
-    def canvases(self, shape: Pair) -> dict[Node, Pair]:
-        own = self._graph.canvases(shape)
-        return {node: own.get(node) or own[node.inputs[0]] for node in self.order}
 
 
 def _layout(nodes: list[Node]) -> dict[Node, tuple[int, int]]:

@@ -160,7 +160,7 @@ class Propagate(Settling):
             return f"its patch of {cols} x {rows} does not fit a tile of {canvas[1]} x {canvas[0]}"
         return super().wrap_refusal(canvas)
 
-    def input_canvas(self, canvas: Pair) -> Pair:
+    def input_torus(self, canvas: Pair) -> Pair:
         return self._shape
 
     def needs(self, window: Window, node: Node) -> Window:
