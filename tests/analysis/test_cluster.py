@@ -1,8 +1,10 @@
 """A real cluster of two worker processes, on loopback alone."""
 
 import socket
+import threading
 import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -120,3 +122,16 @@ def test_a_port_with_no_scheduler_is_reported(cli, folder, monkeypatch):
         run = cli("render", "-e", CLOTH, "-o", "a.zarr", "--scheduler", address)
     assert run.status == 2 and "cannot reach a Dask scheduler" in run.err
     assert not contents(folder)
+
+
+def test_a_scheduler_that_stops_is_reported_and_the_run_resumes(folder):
+    recipe = texdsl.compile(CHAIN)
+    with local_cluster(0) as cluster, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workers, "_CONNECT_SECONDS", 2)
+        # The only warning is that there are no workers, once the run has connected.
+        stop = threading.Timer(0.5, cluster.close)
+        patch.setattr(workers, "warnings", SimpleNamespace(warn=lambda *_: stop.start()))
+        with pytest.raises(texdsl.TexdslError, match="scheduler went away"):
+            texdsl.dataset(recipe, "d", count=5, shape=8, scheduler=cluster.scheduler_address)
+        stop.join()
+    assert texdsl.dataset(recipe, "d", count=5, shape=8).made == 4

@@ -172,3 +172,19 @@ def test_bad_input_is_refused_before_a_folder_is_made(cli, folder, arguments, me
 def test_bad_sweeps_from_python_are_refused(folder, vary):
     with pytest.raises(texdsl.TexdslError):
         texdsl.dataset(texdsl.compile(CHAIN), "d", vary, 3)
+
+
+def test_a_large_run_can_use_the_callers_own_operator(folder, registry, monkeypatch):
+    @texdsl.operator(examples="stripes()")
+    class Stripes(texdsl.kit.Operator):
+        """Columns of 0 and 1."""
+
+        def result(self):
+            return texdsl.kit.Texture(2)
+
+        def sample(self, job):
+            return np.broadcast_to(job.window.sites()[1] % 2, job.window.shape)
+
+    monkeypatch.setenv("TEXDSL_THREADS", "2")
+    texdsl.dataset(texdsl.compile("stripes()"), "d", count=200, shape=4, predict=False)
+    assert [row["measured_contrast"] for row in rows_of("d")] == ["1"] * 200

@@ -37,9 +37,10 @@ def test_counts_are_those_of_the_whole_array(tmp_path, chunks, form):
 
 
 def test_nan_is_left_out(tmp_path):
-    image = np.random.default_rng(1).integers(0, 3, (150, 140)).astype(np.float32)
-    image[:110, 20:130] = np.nan
-    assert_same(measure_store(stored(tmp_path, image), (1, 1)), texdsl.measure(image, (1, 1)))
+    image = np.random.default_rng(1).integers(0, 3, (300, 400)).astype(np.float32)
+    image[:110, 20:130] = image[::7, ::5] = np.nan
+    image[:, 300:] *= 2  # Distant tiles differ in their highest level.
+    assert_same(measure_store(stored(tmp_path, image), OFFSETS), texdsl.measure(image, OFFSETS))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import numpy as np
 from texdsl.analysis.workers import Task, scale_module
 from texdsl.engines.render import render
 from texdsl.ground.errors import LimitError, UsageError
-from texdsl.ground.types import Field, Texture
+from texdsl.ground.types import Texture, channels_of
 from texdsl.ground.window import Array, Pair, Window
 
 if TYPE_CHECKING:
@@ -67,9 +67,7 @@ class Plane:
         kind = self._recipe._node.type
         if isinstance(kind, Texture):
             return np.empty((0, 0), kind.dtype)
-        if isinstance(kind, Field):
-            return np.empty((0, 0) if kind.channels == 1 else (0, 0, kind.channels))
-        return self(Window(0, 0, 1, 1))[:0, :0]
+        return np.empty((0, 0) if channels_of(kind) == 1 else (0, 0, channels_of(kind)))
 
 
 def to_dask(plane: Plane, shape: Pair, chunks: Any) -> Any:

@@ -10,9 +10,8 @@ import numpy as np
 
 from texdsl.analysis.chunked import Tiling, require_few_chunks
 from texdsl.ground import limits
-from texdsl.ground.cooccurrence import Cooccurrence, symmetrised
-from texdsl.ground.counting import count_pairs
-from texdsl.ground.errors import LimitError, UsageError
+from texdsl.ground.cooccurrence import Cooccurrence
+from texdsl.ground.counting import checked_levels, count_pairs, from_counts
 from texdsl.ground.window import Array, Pair, Window, pair_starts
 
 _TILE_BYTES = 2**24
@@ -46,7 +45,7 @@ class TileCounter:
             if max(map(abs, offset)) <= _NEAR:
                 around = around.union(tile.moved(offset))
         around = _overlap(around, Window(0, 0, *self.shape))
-        pixels, size = self._shifted_levels(around)
+        pixels, size = self._levels_in(around)
         counts = []
         for offset in self.offsets:
             starts = _overlap(tile, pair_starts(self.shape, offset))
@@ -55,34 +54,16 @@ class TileCounter:
                 continue
             ends = starts.moved(offset)
             near = around.contains(ends)
-            second, other = (
-                (around.crop(pixels, ends), size) if near else self._shifted_levels(ends)
-            )
-            counts.append(count_pairs(around.crop(pixels, starts), second, max(size, other) + 1))
-            counts[-1] = counts[-1][1:, 1:]
+            second, other = (around.crop(pixels, ends), size) if near else self._levels_in(ends)
+            # Each side marks its invalid pixels with the level past its own last.
+            table = count_pairs(around.crop(pixels, starts), second, max(size, other) + 1)
+            counts.append(table[:size, :other])
         return counts
 
-    def _shifted_levels(self, window: Window) -> tuple[Array, int]:
-        """Each level plus one, with 0 for NaN, and the number of levels."""
-        array, invalid = self.read(window), None
-        if array.dtype.kind == "f":
-            array = np.where(invalid := np.isnan(array), 0, array)
-            if not (np.isfinite(array) & (array == np.floor(array))).all():
-                raise UsageError("the store holds values that are not whole", "quantise it first")
-        lowest, highest = int(array.min()), int(array.max())
-        size = self.levels or highest + 1
-        if lowest < 0:
-            raise UsageError(f"the store holds the level {lowest}", "levels count from 0")
-        if highest >= size:
-            raise UsageError(f"the store holds the level {highest}, too high for {size} levels")
-        if size > limits.LEVELS:
-            raise LimitError(
-                f"{size:,} levels are over the limit of {limits.LEVELS:,}", "quantise it first"
-            )
+    def _levels_in(self, window: Window) -> tuple[Array, int]:
+        pixels, size = checked_levels(self.read(window), self.levels, None)
         limits.require_memory(8 * _MATRICES_IN_HAND * len(self.offsets) * size**2, "these matrices")
-        shifted = array.astype(np.uint16)
-        shifted += 1 if invalid is None else ~invalid
-        return shifted, size
+        return pixels, size
 
 
 def _overlap(one: Window, other: Window) -> Window:
@@ -96,15 +77,8 @@ def total(
 ) -> list[Cooccurrence]:
     sums = np.zeros((len(offsets), 0, 0), np.int64)
     for tile in tiles:
-        if (more := max(map(len, tile)) - sums.shape[1]) > 0:
+        if (more := max(max(counts.shape) for counts in tile) - sums.shape[1]) > 0:
             sums = np.pad(sums, ((0, 0), (0, more), (0, more)))
         for running, counts in zip(sums, tile, strict=True):
-            running[: len(counts), : len(counts)] += counts
-    results = []
-    for offset, counts in zip(offsets, sums, strict=True):
-        if (pairs := int(counts.sum())) == 0:
-            raise UsageError(f"the store has no pair of valid pixels at the offset {offset}")
-        matrix = symmetrised(counts / pairs) if symmetric else counts / pairs
-        error = np.full_like(matrix, np.nan)
-        results.append(Cooccurrence(offset, matrix, "measured", error, "", pairs, symmetric))
-    return results
+            running[: counts.shape[0], : counts.shape[1]] += counts
+    return [from_counts(x, offset, symmetric) for x, offset in zip(sums, offsets, strict=True)]

@@ -12,7 +12,7 @@ from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.features import features
 from texdsl.ground.moments import Moments
 from texdsl.ground.spreadsheets import text_cell
-from texdsl.ground.types import Field, NodeType, Texture
+from texdsl.ground.types import NodeType, Texture, channels_of
 
 VERSION = 1
 
@@ -39,9 +39,7 @@ def columns(varied: Iterable[str], types: Iterable[NodeType], predicted: bool) -
 def statistic_names(kind: NodeType) -> list[str]:
     if isinstance(kind, Texture):
         return list(features(np.ones((1, 1))))
-    if not isinstance(kind, Field):
-        return []
-    if kind.channels == 1:
+    if channels_of(kind) == 1:
         return [*_MOMENTS, "variogram"]
     return [*(f"{name}_{channel}" for name in _MOMENTS for channel in _CHANNELS), "variogram"]
 

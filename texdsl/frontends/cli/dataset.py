@@ -56,10 +56,11 @@ def dataset(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write many pictures, and a CSV manifest of their parameters and features.
+    """Write many pictures, with a CSV manifest.
 
-    The same command resumes a run that was stopped. Lists and grids are crossed with one another,
-    and the other forms are drawn afresh for each sample:
+    The manifest has their seeds, parameters, and predicted and measured features. The same command
+    resumes a run that was stopped. Lists and grids are crossed with one another, and the other
+    forms are drawn afresh for each sample:
 
     \b
       --vary M=MK1,MK2,MK4                  each in turn
