@@ -76,8 +76,10 @@ def as_markdown() -> str:
         "# Operators",
         "",
         "<!-- Made by `texdsl ops --markdown > docs/operators.md`. Edit the records. -->",
+        "<!-- `python docs/images/draw.py` draws the pictures. -->",
         "",
         "`texdsl ops NAME` prints the same help. `x -> f(a)` is `f(x, a)`.",
+        "Each picture is the example below it, on a small canvas and enlarged.",
         "",
         "| Family | Operators |",
         "|---|---|",
@@ -99,6 +101,8 @@ def _markdown_entry(definition: Definition) -> list[str]:
         lines += [f"| `{p.name}` | {p.help} | {_accepts(p)} |" for p in definition.parameters]
     if definition.prediction:
         lines += ["", f"**Prediction.** {definition.prediction}"]
+    picture = f"![The first example of {definition.name}](images/operators/{definition.name}.png)"
+    lines += ["", picture]
     for example in definition.examples:
         lines += ["", "```texdsl", example, "```"]
     return lines

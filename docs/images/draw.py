@@ -1,0 +1,93 @@
+"""Redraws the manual's pictures, and the table in docs/gallery.md: python docs/images/draw.py"""
+
+import contextlib
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import texdsl
+from texdsl.ground.registry import REGISTRY
+
+IMAGES = Path(__file__).resolve().parent
+GALLERY = IMAGES.parents[1] / "recipes/gallery"
+
+STRIP = [
+    'markov(keep(0.95, 5), 45deg) -> zoom(3) -> palette(["#135", "ivory", "#c53"])',
+    'seed(random 0.15%) -> muscle(P1, 32) -> palette(["ivory", "teal", "black", "gold"])',
+    'johnson_mehl(0.0003) -> color(9) -> palette(["maroon", "orange", "ivory"])',
+    'mrf(b=[2, 1, -1, -1]) -> zoom(3) -> blur(3) -> palette(["#135", "lightblue"])',
+    'dead_leaves(disc(pareto(3, 40))) -> color(5) -> palette(["teal", "ivory", "tomato"])',
+    'sawtooth(gaussian("gaussian", 30)) -> palette(["#031", "seagreen", "ivory"])',
+]
+STRIP_SIDE, STRIP_GAP = 160, 6
+THUMBNAIL_SIDE, COLUMNS = 200, 4
+OPERATOR_SIDE, OPERATOR_ZOOM = 96, 2
+
+
+def save_indexed(picture: Image.Image, path: Path, colors: int) -> None:
+    if (used := picture.getcolors(colors)) is not None:
+        colors = len(used)
+    picture.quantize(colors, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+def emptied(folder: Path, suffix: str) -> Path:
+    folder.mkdir(exist_ok=True)
+    for old in folder.glob(f"*{suffix}"):
+        old.unlink()
+    return folder
+
+
+def draw_strip() -> None:
+    step = STRIP_SIDE + STRIP_GAP
+    strip = Image.new("RGB", (step * len(STRIP) - STRIP_GAP, STRIP_SIDE), "white")
+    for at, line in enumerate(STRIP):
+        strip.paste(Image.fromarray(texdsl.compile(line).picture(STRIP_SIDE)), (at * step, 0))
+    save_indexed(strip, IMAGES / "strip.png", 256)
+
+
+def draw_operators() -> None:
+    folder = emptied(IMAGES / "operators", ".png")
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        # The files that examples read.
+        Path("chain.csv").write_text("0.9,0.1\n0.3,0.7\n")
+        photo = texdsl.load(GALLERY / "pebbles.texdsl").picture()
+        Image.fromarray(photo).convert("L").save("photo.png")
+        for name, definition in REGISTRY.items():
+            pixels = texdsl.compile(definition.examples[0]).picture(OPERATOR_SIDE)
+            pixels = pixels.repeat(OPERATOR_ZOOM, 0).repeat(OPERATOR_ZOOM, 1)
+            save_indexed(Image.fromarray(pixels), folder / f"{name}.png", 32)
+
+
+def draw_gallery() -> None:
+    folder = emptied(IMAGES / "gallery", ".webp")
+    cells = []
+    for path in sorted(GALLERY.glob("*.texdsl")):
+        recipe = texdsl.load(path)
+        thumbnail = Image.fromarray(side_by_side([recipe[name].picture() for name in recipe]))
+        thumbnail = thumbnail.resize((THUMBNAIL_SIDE,) * 2, Image.Resampling.LANCZOS)
+        thumbnail.save(folder / f"{path.stem}.webp", quality=80, method=6)
+        title = recipe.text.partition("\n")[0].removeprefix("# ")
+        link = f"(../recipes/gallery/{path.name})"
+        cells.append(f"[![{title}](images/gallery/{path.stem}.webp)]{link}<br>[{path.stem}]{link}")
+    rows = [cells[first : first + COLUMNS] for first in range(0, len(cells), COLUMNS)]
+    table = "".join(
+        f"| {' | '.join(row)} |\n" for row in [[""] * COLUMNS, [":-:"] * COLUMNS, *rows]
+    )
+    page = IMAGES.parent / "gallery.md"
+    text = re.sub(r"(?m)(^\|.*\n)+", table, page.read_text("utf-8"), count=1)
+    page.write_text(text, "utf-8")
+
+
+def side_by_side(pictures: list[np.ndarray]) -> np.ndarray:
+    """The left part of the first picture, the next part of the second, and so on."""
+    count = len(pictures)
+    return np.hstack([np.array_split(each, count, 1)[at] for at, each in enumerate(pictures)])
+
+
+if __name__ == "__main__":
+    draw_strip()
+    draw_operators()
+    draw_gallery()
