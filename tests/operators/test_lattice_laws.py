@@ -216,5 +216,5 @@ def test_welberry_tiles_unless_it_remembers_its_boundary():
 
 
 def test_the_figures_of_cross_are_all_there():
-    numbers = [5, *range(14, 24), 28, 31]
+    numbers = [5, *range(13, 24), *range(28, 32)]
     assert list(shipped_figures("cross-1980")) == [f"cross-1980/figure-{n}" for n in numbers]

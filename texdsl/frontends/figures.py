@@ -6,22 +6,27 @@ an `output` is that panel's caption. A caption may begin with tags:
 - `[size 64]` or `[size 96x64]` draws the panel on a canvas of its own, width first.
 - `[trace]` plots the output's changes per iteration in place of its picture.
 - `[agreement]`, then `[+agreement]`, plots predicted against counted joins, output by output.
+- `[estimate]` plots a first-order `mrf`'s estimated `b` as its binding `sweeps` rises from 0.
+- `[photo grass]` sets a photograph before the panel, and its tests of fit after it.
 - `[response]` plots the output function of a `hopfield`'s neurons.
 - `[+trace]` and `[+response]` add a curve to the plot before. The captions become its legend.
 """
 
 import re
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from texdsl.frontends import photographs
 from texdsl.frontends.agreement_plot import agreement_of, draw_agreements
+from texdsl.frontends.estimate_plot import draw_estimates, estimates_of
 from texdsl.frontends.gallery import CONTACT_SHEET, draw_contact_sheet, gallery_sheets
 from texdsl.frontends.response_plot import draw_responses, neuron_of
 from texdsl.frontends.sheets import Panel, draw_sheet
 from texdsl.frontends.trace_plot import draw_traces
-from texdsl.ground.errors import UsageError, did_you_mean
+from texdsl.ground.errors import TexdslWarning, UsageError, did_you_mean
 from texdsl.ground.files import PathLike
 from texdsl.ground.progress import track
 from texdsl.ground.resources import data_folder
@@ -32,10 +37,12 @@ from texdsl.recipe import Recipe
 _COMMENT = r"((?:^#.*\n)*)"
 _TAG = re.compile(r"\[(\+?[a-z][^]]*)\] *")
 _SIZE = re.compile(r"size (\d+)(?:x(\d+))?")
+_PHOTO = re.compile(r"^#.*\[photo ", re.MULTILINE)
 
 # For each kind of plot: how to get an output's curve, and how to draw several, by their labels.
 _PLOTS: dict[str, tuple[Callable[[Recipe, Pair | None, int], Any], Callable[..., None]]] = {
     "agreement": (agreement_of, draw_agreements),
+    "estimate": (estimates_of, draw_estimates),
     "trace": (Recipe.trace, draw_traces),
     "response": (lambda recipe, shape, seed: neuron_of(recipe), draw_responses),
 }
@@ -73,7 +80,16 @@ def shipped_figures(only: Iterable[str] | str | None = None) -> dict[str, Path]:
                 f"there is no paper or figure '{each}'{did_you_mean(each, known)}",
                 "texdsl figures --list names them",
             )
-    return {n: found[n] for n in names if not wanted or {n, n.partition("/")[0]} & {*wanted}}
+    chosen = {n: found[n] for n in names if not wanted or {n, n.partition("/")[0]} & {*wanted}}
+    return chosen if only is None or photographs.available() else _without_photographs(chosen)
+
+
+def _without_photographs(sources: dict[str, Path]) -> dict[str, Path]:
+    skipped = [n for n, x in sources.items() if x.is_file() and _PHOTO.search(x.read_text("utf-8"))]
+    if skipped:
+        message = f"skipping {', '.join(skipped)}, for lack of scikit-image's photographs"
+        warnings.warn(f"{message}; {photographs.REMEDY}", TexdslWarning, stacklevel=1)
+    return {name: source for name, source in sources.items() if name not in skipped}
 
 
 def draw_figure(source: Path, target: Path, seed: int) -> None:
@@ -91,7 +107,8 @@ def draw_figure(source: Path, target: Path, seed: int) -> None:
         elif not groups or {each.plot for each in groups[-1].values()} != {caption.plot}:
             raise UsageError(f"the [+{caption.plot}] of '{name}' must follow a [{caption.plot}]")
         groups[-1][name] = caption
-    draw_sheet(target, title, " ".join(notes), [_panel(recipe, group, seed) for group in groups])
+    panels = [panel for group in groups for panel in _panels(recipe, group, seed)]
+    draw_sheet(target, title, " ".join(notes), panels)
 
 
 @dataclass
@@ -100,6 +117,7 @@ class _Caption:
     shape: Pair | None = None
     plot: str | None = None
     joins: bool = False
+    photo: str | None = None
 
     @classmethod
     def of(cls, comment: str) -> "_Caption":
@@ -108,23 +126,31 @@ class _Caption:
             tag, caption.text = found[1], caption.text[found.end() :]
             if size := _SIZE.fullmatch(tag):
                 caption.shape = int(size[2] or size[1]), int(size[1])
+            elif tag.startswith("photo "):
+                caption.photo = tag.removeprefix("photo ")
             elif tag.removeprefix("+") in _PLOTS:
                 caption.plot, caption.joins = tag.removeprefix("+"), tag.startswith("+")
             else:
-                known = ", ".join(f"[{name}]" for name in ["size N", *_PLOTS])
+                known = ", ".join(f"[{name}]" for name in ["size N", "photo NAME", *_PLOTS])
                 raise UsageError(f"a caption has the unknown tag [{tag}]", f"the tags are {known}")
         return caption
 
 
-def _panel(recipe: Recipe, captions: dict[str, _Caption], seed: int) -> Panel:
+def _panels(recipe: Recipe, captions: dict[str, _Caption], seed: int) -> list[Panel]:
     name, first = next(iter(captions.items()))
     if first.plot is None:
-        return Panel(recipe[name].picture(first.shape, seed), first.text)
+        panel = Panel(recipe[name].picture(first.shape, seed), first.text)
+        if first.photo is None:
+            return [panel]
+        real, tests = photographs.panels(
+            first.photo, recipe[name].levels, first.shape or recipe.shape
+        )
+        return [real, panel, tests]
     curve, draw = _PLOTS[first.plot]
     curves = {
         each.text or name: curve(recipe[name], each.shape, seed) for name, each in captions.items()
     }
-    return Panel(lambda axes: draw(axes, curves), first.text if len(curves) == 1 else "")
+    return [Panel(lambda axes: draw(axes, curves), first.text if len(curves) == 1 else "")]
 
 
 def _comment_lines(comment: str) -> list[str]:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from texdsl.analysis.fitting.mrf import MrfDetails
 from texdsl.analysis.fitting.result import Fit
 from texdsl.analysis.fitting.solving import Solution
+from texdsl.frontends import mrf_reports
 from texdsl.frontends.reports import table
 
 _MOST_PARAMETERS_PRINTED = 40
@@ -18,7 +20,7 @@ def verdict(fit: Fit) -> str:
     return f"{outcome} at the {fit.test.alpha:.0%} level (p = {fit.p_value:.2g}; {fit.test.name})"
 
 
-def fit_text(fit: Fit) -> str:
+def fit_text(fit: Fit, cells: bool = False) -> str:
     rows, cols = fit.sample.shape
     blocks = [f"picture: {cols} x {rows} pixels; {fit.sample.note}"]
     if fit.ranking:
@@ -35,6 +37,9 @@ def fit_text(fit: Fit) -> str:
     if len(parameters) > _MOST_PARAMETERS_PRINTED:
         parameters[_MOST_PARAMETERS_PRINTED:] = [("...", "", "--json gives them all")]
     blocks.append(_indented([("parameter", "value", "standard error"), *parameters]))
+    if isinstance(fit.details, MrfDetails):
+        for heading, lines in mrf_reports.sections(fit.details, cells):
+            blocks += [heading, _indented(lines)] if lines else [heading]
     return "\n\n".join([*blocks, *(f"note: {note}" for note in fit.notes)])
 
 
@@ -50,23 +55,25 @@ def parameter_rows(fit: Fit) -> Iterator[tuple[str, str, str]]:
         yield from rows(name, value, fit.errors.get(name))
 
 
-def fit_json(fit: Fit) -> dict[str, Any]:
+def fit_json(fit: Fit, cells: bool = False) -> dict[str, Any]:
     ranking = [
         {"model": x.model, "distance": x.distance, "accepted": x.accepted, "recipe": x.recipe.text}
         for x in fit.ranking
     ]
+    details = fit.details
     return {
         "model": fit.model,
         "recipe": fit.recipe.text,
         "levels": fit.sample.levels,
         "note": fit.sample.note,
         "parameters": fit.parameters,
-        "errors": fit.errors,
+        "errors": dict(fit.errors),
         "accepted": fit.accepted,
         "p_value": fit.p_value,
         "alpha": fit.test.alpha,
         "test": fit.test.name,
         "notes": fit.notes,
+        "details": mrf_reports.as_json(details, cells) if isinstance(details, MrfDetails) else None,
         "ranking": ranking,
         "skipped": fit.skipped,
     }

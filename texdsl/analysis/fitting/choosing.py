@@ -12,6 +12,7 @@ import numpy as np
 from texdsl import loading
 from texdsl.analysis.fitting.chain import fit_chain
 from texdsl.analysis.fitting.matching import match
+from texdsl.analysis.fitting.mrf import fit_mrf
 from texdsl.analysis.fitting.result import Fit, FitError, Sample
 from texdsl.analysis.fitting.search import free_bindings
 from texdsl.ground.errors import LimitError, UsageError, did_you_mean
@@ -30,7 +31,8 @@ Fitter = Callable[..., Fit]
 def models() -> dict[str, Fitter]:
     """Each takes a `Sample` and its own options."""
     templates = sorted((data_folder("recipes") / "templates").glob("*.texdsl"))
-    return {"markov": fit_chain} | {path.stem: partial(_fit_template, path) for path in templates}
+    own: dict[str, Fitter] = {"mrf": fit_mrf, "markov": fit_chain}
+    return own | {path.stem: partial(_fit_template, path) for path in templates}
 
 
 def fit(
@@ -57,8 +59,8 @@ def fit(
     mask
         True where a pixel is valid.
     options
-        The model's own: `order` and `isotropic` for "mrf", `angle` for "markov", and for a recipe
-        or template `free`, the bounds of each binding to fit.
+        The model's own: `order`, `isotropic`, `coding` and `subimages` for "mrf", `angle` for
+        "markov", and for a recipe or template `free`, the bounds of each binding to fit.
     """
     fitter = None if model is None else _fitter(model)
     known = [] if fitter is None else list(inspect.signature(fitter).parameters)[1:]

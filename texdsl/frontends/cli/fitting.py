@@ -37,6 +37,23 @@ def fit(
     binning: options.Binning = None,
     span: options.BinRange = None,
     mask: options.Mask = None,
+    order: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="For mrf: the order, 1 to 4. By default it is chosen."),
+    ] = None,
+    isotropic: Annotated[
+        str | None,
+        typer.Option(metavar="ORDERS", help="For mrf: the orders with one b, as 1,2; all; none."),
+    ] = None,
+    coding: Annotated[
+        int | None, typer.Option(metavar="ORDER", help="For mrf: use a higher order's codings.")
+    ] = None,
+    subimages: Annotated[
+        int | None, typer.Option(metavar="SIDE", help="For mrf: also test squares of this side.")
+    ] = None,
+    cells: Annotated[
+        bool, typer.Option("--cells", help="For mrf: report every chi-square table in full.")
+    ] = False,
     angle: Annotated[
         int | None, typer.Option(metavar="DEGREES", help="For markov: the scan's direction.")
     ] = None,
@@ -65,7 +82,16 @@ def fit(
         chosen = own[only] if only else own
     elif settings or only:
         raise UsageError("--set and --only apply to a recipe given as --model")
-    given = {"angle": angle, "free": _bounds(free)}
+    if cells and model not in (None, "mrf"):
+        raise UsageError("--cells applies to --model mrf")
+    given = {
+        "order": order,
+        "isotropic": _orders(isotropic),
+        "coding": coding,
+        "subimages": subimages,
+        "angle": angle,
+        "free": _bounds(free),
+    }
     result = fitting.fit(
         path,
         chosen,
@@ -75,7 +101,7 @@ def fit(
         mask=mask,
         **{name: value for name, value in given.items() if value is not None},
     )
-    report = fit_reports.fit_json(result) if as_json else fit_reports.fit_text(result)
+    report = (fit_reports.fit_json if as_json else fit_reports.fit_text)(result, cells)
     _deliver("fit", report, result.recipe, output)
     if plot is not None:
         plot_fit(plot, result, seed or 0)
@@ -136,6 +162,19 @@ def _deliver(
         print(recipe.text.rstrip("\n"))
     else:
         print(report if output else f"{report}\n\n{recipe.text.rstrip()}")
+
+
+def _orders(text: str | None) -> bool | list[int] | None:
+    if text is None:
+        return None
+    if text in ("all", "none"):
+        return text == "all"
+    try:
+        return [int(each) for each in text.split(",")]
+    except ValueError:
+        raise UsageError(
+            f"--isotropic takes orders such as 1,2, or all or none; not '{text}'"
+        ) from None
 
 
 def _bounds(texts: list[str] | None) -> dict[str, Any] | None:

@@ -1,6 +1,7 @@
 """Which pixels are neighbours, for the samplers and for estimation (Cross 1980, section 3.4)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -68,12 +69,12 @@ class Neighbourhood:
         """The pixels of a picture that have all their neighbours."""
         return Window(0, 0, *shape).padded(-self.radius)
 
-    def sums(self, image: Array, wrap: bool = False) -> Array:
+    def sums(self, image: Array, wrap: bool = False, dtype: Any = np.int32) -> Array:
         """`sums[order - 1, direction]` for each pixel of the `interior`, or of the whole torus."""
         if wrap:
             image = np.pad(image, self.radius, "wrap")
         whole, inner = Window(0, 0, *image.shape), self.interior(image.shape)
-        sums = np.zeros((self.order, 2, *inner.shape), np.result_type(image, np.int32))
+        sums = np.zeros((self.order, 2, *inner.shape), np.result_type(image, dtype))
         for at, direction in np.ndindex(self.order, 2):
             for offset in self.offsets(at + 1, direction):
                 sums[at, direction] += whole.crop(image, inner.moved(offset))
