@@ -145,6 +145,7 @@ def test_the_manual_lists_every_name_in_the_standard_library():
     [
         ("clamp(x, -1, 2)", lambda x: x.clip(-1, 2)),
         ("mix(10, 30, x)", lambda x: np.interp(x, [0, 1], [10, 30])),
+        ("mix(x, 5, threshold(x))", lambda x: np.where(x >= 0, 5, x)),
         ("sawtooth(100 * x)", lambda x: 100 * x % 1),
         ("veins(x, 2)", lambda x: 4 / (4 + x**2)),
         ("lit(200, 0 * x)", lambda x: np.full_like(x, 200)),
