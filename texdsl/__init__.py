@@ -10,6 +10,7 @@ from texdsl import kit, theory
 from texdsl.analysis.dataset import dataset
 from texdsl.analysis.fitting import fit, solve
 from texdsl.frontends.figures import figures
+from texdsl.frontends.notebook import load_ipython_extension
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
 from texdsl.ground.errors import TexdslError
@@ -33,6 +34,7 @@ __all__ = [
     "fit",
     "kit",
     "load",
+    "load_ipython_extension",
     "measure",
     "operator",
     "read",

@@ -27,12 +27,12 @@ def compile(text: str, /, **bindings: Any) -> Recipe:
         raise UsageError(
             f"a recipe is text, not {type(text).__name__}", "texdsl.load(path) reads a file"
         )
-    return from_text(text, "<recipe>", _constants(bindings))
+    return from_text(text, "<recipe>", constants(bindings))
 
 
 def load(path: PathLike, /, **bindings: Any) -> Recipe:
     """Compile a recipe file, or the recipe that a saved picture carries."""
-    return from_file(as_path(path), _constants(bindings))
+    return from_file(as_path(path), constants(bindings))
 
 
 def from_text(text: str, name: str, overrides: Mapping[str, Any]) -> Recipe:
@@ -74,5 +74,5 @@ def _from_metadata(stored: Metadata | None, name: str, overrides: Mapping[str, A
     return Recipe(Source(name, stored.recipe), {**stored.overrides, **overrides}, files, defaults)
 
 
-def _constants(bindings: Mapping[str, Any]) -> dict[str, Any]:
+def constants(bindings: Mapping[str, Any]) -> dict[str, Any]:
     return {name: from_python(value, name) for name, value in bindings.items()}

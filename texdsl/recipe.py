@@ -17,6 +17,7 @@ from texdsl.engines.render import render
 from texdsl.engines.replicates import Sampling, on_canvas
 from texdsl.ground import limits, pictures
 from texdsl.ground.cooccurrence import Cooccurrence
+from texdsl.ground.display import Displayed
 from texdsl.ground.errors import UsageError, did_you_mean
 from texdsl.ground.field_pictures import FLOAT, Span, as_range, chosen_depth
 from texdsl.ground.files import Files, PathLike
@@ -47,7 +48,7 @@ class Defaults:
     range: Span | None = None
 
 
-class Recipe:
+class Recipe(Displayed):
     """A compiled recipe. Make one with `texdsl.compile` or `texdsl.load`.
 
     With several outputs, `recipe["name"]` picks one, and the recipe itself stands for the last.

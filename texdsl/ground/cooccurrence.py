@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from texdsl.ground import features as formulas
+from texdsl.ground.display import Displayed
 from texdsl.ground.errors import UsageError
 from texdsl.ground.window import Array, as_integer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cooccurrence:
+class Cooccurrence(Displayed):
     """Pair statistics at one offset, or at a list of them.
 
     For a list, every attribute but `levels` and `symmetric` gains a leading axis, and indexing

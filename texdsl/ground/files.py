@@ -17,7 +17,7 @@ PathLike = str | os.PathLike[str]
 # Paths in overrides start from the working folder, not from the recipe's.
 WORKING_FOLDER = "<working folder>"
 
-_inputs: ContextVar[set[str] | None] = ContextVar("files read", default=None)
+_inputs: ContextVar[dict[str, object] | None] = ContextVar("files read", default=None)
 
 
 class Text(str):
@@ -82,19 +82,32 @@ def as_path(path: object) -> Path:
 
 
 @contextmanager
-def protecting_inputs() -> Iterator[None]:
-    """Within this block, a file that has been read cannot be written over."""
-    token = _inputs.set(set())
+def protecting_inputs() -> Iterator[Mapping[str, object]]:
+    """Within this block, a file that has been read cannot be written over.
+
+    It gives those files, each with the `stamp` that it had then.
+    """
+    inputs: dict[str, object] = {}
+    token = _inputs.set(inputs)
     try:
-        yield
+        yield inputs
     finally:
         _inputs.reset(token)
+
+
+def stamp(path: PathLike) -> object:
+    """Something that changes whenever the file is saved, made or removed."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
 
 
 def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
     try:
         if (inputs := _inputs.get()) is not None:
-            inputs.add(os.path.realpath(path))
+            inputs[os.path.realpath(path)] = stamp(path)
         with Path(path).open("rb") as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:

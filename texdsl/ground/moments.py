@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from texdsl.ground.display import Displayed
 from texdsl.ground.errors import UsageError
 from texdsl.ground.window import Array, Pair, pair_starts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Moments:
+class Moments(Displayed):
     """A field's statistics at one offset, or at a list of them.
 
     For a list, every attribute gains a leading axis, and indexing gives the result at one offset.

@@ -11,6 +11,7 @@ from texdsl.analysis.against import AGAINST_ALPHA, FEWEST_REPLICATES, rank_test,
 from texdsl.ground import limits
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
+from texdsl.ground.display import Displayed
 from texdsl.ground.errors import TexdslError
 from texdsl.ground.window import Array, Pair
 from texdsl.recipe import Recipe
@@ -91,7 +92,7 @@ class Test:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Displayed):
     """A model fitted to a picture.
 
     Attributes

@@ -86,7 +86,7 @@ def open_recipe(path: str | None, expression: str | None, settings: Sequence[str
             "give one recipe: a file, - for standard input, or -e TEXT",
             'put a recipe given with -e in quotes: -e "markov(MK1) -> invert"',
         )
-    overrides = dict(map(_setting, settings or ()))
+    overrides = dict(map(parse_setting, settings or ()))
     if path is None:
         return loading.from_text(expression or "", "<recipe>", overrides)
     if path == "-":
@@ -109,7 +109,7 @@ def chosen_outputs(recipe: Recipe, only: Sequence[str] | None) -> dict[str, Reci
     return {name: recipe[name] for name in only or recipe.outputs}
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def parse_setting(text: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (equals and value and name.isidentifier()):
         raise UsageError(f"--set takes NAME=VALUE, not '{text}'", "write, say, --set stay=0.9")

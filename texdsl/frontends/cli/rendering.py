@@ -2,12 +2,13 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from texdsl.analysis.stores import is_store
 from texdsl.frontends.cli import options
+from texdsl.frontends.cli.watching import watch
 from texdsl.frontends.drawing import require_plot_path
 from texdsl.frontends.figures import figures as draw_figures
 from texdsl.frontends.figures import shipped_figures
@@ -57,6 +58,9 @@ def render(
         typer.Option(metavar="FILE", help="Plot the changes per iteration: .png, .svg or .pdf."),
     ] = None,
     scheduler: options.Scheduler = None,
+    watching: Annotated[
+        bool, typer.Option("--watch", help="Draw again whenever the recipe or its files are saved.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Draw a recipe.
@@ -66,37 +70,40 @@ def render(
     """
     shape = options.parse_size(size)
     corner = None if origin is None else options.parse_pair(origin, "--origin", "ROW,COL")
-    recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
-    targets = _targets(
-        list(recipes), output, Path(path).stem if path and path != "-" else "texture"
-    )
     ends = options.parse_range(span, "--range")
-    fields = [name for name, recipe in recipes.items() if recipe.levels is None]
-    if trace is not None:
-        require_plot_path(trace)
-        plot_traces(trace, {name: each.trace(shape, seed) for name, each in recipes.items()})
-    for name, target in track(targets.items(), "Saving"):
-        bits, values = (depth, ends) if name in fields or not fields else (None, None)
-        recipes[name].save(
-            target,
-            shape,
-            seed,
-            corner,
-            wrap,
-            raw=raw,
-            zoom=zoom,
-            depth=bits,
-            range=values,
-            scheduler=scheduler,
-        )
-    if as_json:
+    stem = Path(path).stem if path and path != "-" else "texture"
+    written: set[Path] = set()
+
+    def draw() -> None:
+        recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
+        targets = _targets(list(recipes), output, stem)
+        for target in targets.values() if output is None else ():
+            if target.exists() and target not in written:
+                raise UsageError(f"'{target}' exists already", "name the picture with -o")
+        fields = [name for name, recipe in recipes.items() if recipe.levels is None]
+        if trace is not None:
+            require_plot_path(trace)
+            plot_traces(trace, {name: each.trace(shape, seed) for name, each in recipes.items()})
+        for name, target in track(targets.items(), "Saving"):
+            scale: dict[str, Any] = (
+                {"depth": depth, "range": ends} if name in fields or not fields else {}
+            )
+            view = shape, seed, corner, wrap
+            recipes[name].save(target, *view, raw=raw, zoom=zoom, scheduler=scheduler, **scale)
+            written.add(target)
         files = [
             {"output": name, "path": str(target), "levels": recipes[name].levels}
             for name, target in targets.items()
         ]
-        print(options.json_text("render", {"files": files}))
+        paths = "\n".join(map(str, targets.values()))
+        print(options.json_text("render", {"files": files}) if as_json else paths)
+
+    if not watching:
+        draw()
+    elif path is None or not os.path.isfile(path):  # noqa: PTH113
+        raise UsageError("--watch needs a recipe file to watch")
     else:
-        print(*targets.values(), sep="\n")
+        watch(draw)
 
 
 def _targets(names: list[str], output: str | None, stem: str) -> dict[str, Path]:
@@ -107,14 +114,10 @@ def _targets(names: list[str], output: str | None, stem: str) -> dict[str, Path]
         base = Path(output)
     if len({name.casefold() for name in names}) < len(names):
         raise UsageError("two outputs' names differ only in case, and could share one file")
-    targets = {
+    return {
         name: base if len(names) == 1 else base.parent / f"{base.stem}-{name}{base.suffix}"
         for name in names
     }
-    for target in targets.values() if output is None else ():
-        if target.exists():
-            raise UsageError(f"'{target}' exists already", "name the picture with -o")
-    return targets
 
 
 def figures(

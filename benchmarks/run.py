@@ -1,0 +1,21 @@
+"""Prints the tables of docs/performance.md: python benchmarks/run.py [PART [NAME]]"""
+
+import argparse
+import os
+import platform
+
+import generators
+import overheads
+import peers
+
+PARTS = {"peers": peers.report, "generators": generators.report, "overheads": overheads.report}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=PARTS, help="one table; by default all")
+    parser.add_argument("name", nargs="?", default="", help="only the rows whose name holds this")
+    chosen = parser.parse_args()
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    for name, report in PARTS.items():
+        if chosen.part in (None, name):
+            report(chosen.name)

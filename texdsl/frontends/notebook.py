@@ -1,0 +1,132 @@
+"""Recipes, predictions and fits as HTML for Jupyter."""
+
+import base64
+import io
+import tempfile
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from texdsl.analysis.fitting.result import Fit
+from texdsl.frontends import fit_reports
+from texdsl.frontends.fit_plot import plot_fit
+from texdsl.ground.cooccurrence import Cooccurrence
+from texdsl.ground.display import as_html
+from texdsl.ground.errors import TexdslError, counted
+from texdsl.ground.moments import Moments
+from texdsl.ground.window import Array
+from texdsl.recipe import Recipe
+
+_LARGEST_SIDE, _SMALLEST_SIDE = 1024, 192
+_MOST_SHOWN = 8
+_MOST_LEVELS_IN_A_TABLE = 16
+_ROW = '<div style="display:flex;flex-wrap:wrap;gap:1.5em;align-items:start">{}</div>'
+
+
+@as_html.register
+def _recipe(recipe: Recipe) -> str:
+    shape = min(recipe.shape[0], _LARGEST_SIDE), min(recipe.shape[1], _LARGEST_SIDE)
+    figures = []
+    for name in recipe.outputs[:_MOST_SHOWN]:
+        one = recipe[name]
+        caption = f"{name}: {'a field' if one.levels is None else counted(one.levels, 'level')}"
+        try:
+            figures.append(_figure(_picture(one.picture(shape)), caption))
+        except TexdslError as error:
+            figures.append(_text(str(error)))
+    return _ROW.format("".join(figures)) + _more(len(recipe.outputs), "outputs")
+
+
+@as_html.register
+def _cooccurrence(result: Cooccurrence) -> str:
+    each = [result] if result.matrix.ndim == 2 else [result[at] for at in range(len(result.offset))]
+    shown = each[:_MOST_SHOWN]
+    matrices = [
+        _figure(
+            _matrix(one.matrix), "; ".join(filter(None, [f"{one.offset}: {one.kind}", one.reason]))
+        )
+        for one in shown
+    ]
+    features = [one.features() for one in shown]
+    rows = [[name, *(f"{round(x[name], 12):z.5g}" for x in features)] for name in features[0]]
+    table = _table(["feature", *(str(one.offset) for one in shown)], rows)
+    details = f"<details><summary>features</summary>{table}</details>"
+    return _ROW.format("".join(matrices)) + _more(len(each), "offsets") + details
+
+
+@as_html.register
+def _moments(result: Moments) -> str:
+    each = (
+        [result] if isinstance(result.kind, str) else [result[at] for at in range(len(result.kind))]
+    )
+    names = "mean", "variance", "covariance", "variogram"
+
+    def shown(value: Any) -> str:
+        return "" if value is None else np.array2string(np.asarray(value), precision=5)
+
+    rows = [[str(x.offset), x.kind, *(shown(getattr(x, n)) for n in names), x.reason] for x in each]
+    return _table(["offset", "kind", *names, ""], rows)
+
+
+@as_html.register
+def _fit(fit: Fit) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        plot_fit(path := Path(folder, "fit.png"), fit)
+        picture = _image(path.read_bytes(), "width:760px;max-width:100%")
+    return picture + _text(f"{fit_reports.fit_text(fit)}\n\n{fit.recipe.text}")
+
+
+def _matrix(matrix: Array) -> str:
+    shades = matrix / matrix.max()
+    if len(matrix) > _MOST_LEVELS_IN_A_TABLE:
+        return _picture(np.rint(255 - shades[..., None] * (208, 153, 111)).astype(np.uint8))
+    cells = [
+        "".join(
+            f'<td style="background:rgba(47,102,144,{0.55 * shade:.2f})">{value:.4f}</td>'
+            for value, shade in zip(*row, strict=True)
+        )
+        for row in zip(matrix, shades, strict=True)
+    ]
+    header = "".join(f"<th>{level}</th>" for level in range(len(matrix)))
+    body = "".join(f"<tr><th>{level}</th>{row}</tr>" for level, row in enumerate(cells))
+    return f"<table><tr><th></th>{header}</tr>{body}</table>"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [("th", header), *(("td", row) for row in rows)]
+    cells = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in lines)
+    return f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>"
+
+
+def _picture(pixels: Array) -> str:
+    from PIL import Image
+
+    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG")
+    width = pixels.shape[1] * -(-_SMALLEST_SIDE // max(pixels.shape[:2]))
+    return _image(file.getvalue(), f"width:{width}px;max-width:100%;image-rendering:pixelated")
+
+
+def _image(png: bytes, style: str) -> str:
+    return f'<img style="{style}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+
+
+def _figure(content: str, caption: str) -> str:
+    return f'<figure style="margin:0">{content}<figcaption>{escape(caption)}</figcaption></figure>'
+
+
+def _text(text: str) -> str:
+    return f"<pre>{escape(text)}</pre>"
+
+
+def _more(count: int, noun: str) -> str:
+    return f"<p>and {count - _MOST_SHOWN:,} more {noun}</p>" if count > _MOST_SHOWN else ""
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """`%load_ext texdsl` calls this, to add the `%%texdsl` cell magic."""
+    from texdsl.frontends.magic import RecipeMagics
+
+    shell.register_magics(RecipeMagics)
