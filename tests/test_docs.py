@@ -19,11 +19,13 @@ REFERENCE = ROOT / "docs/operators.md"
     "page", [each for each in PAGES if each != REFERENCE], ids=lambda p: p.name
 )
 def test_the_examples_run(page, cli, registry):
-    """Blocks run in order, in one folder and one namespace."""
+    """Blocks run in order, in one folder and one namespace. A recipe may name its file."""
     names = {}
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    for language, code in blocks:
+    blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    for language, file, code in blocks:
         if language == "texdsl":
+            if file:
+                Path(file).write_text(code, "utf-8")
             recipe = texdsl.compile(code)
             assert all(recipe[name].render(48).shape[:2] == (48, 48) for name in recipe)
         elif language == "python":
@@ -38,12 +40,28 @@ def test_the_examples_run(page, cli, registry):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 def test_the_readme_lists_every_page():
     assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+
+
+def test_every_figure_is_listed():
+    page = (ROOT / "docs/papers.md").read_text("utf-8")
+    for path in (ROOT / "recipes/papers").glob("*/*.texdsl"):
+        assert f"(../{path.relative_to(ROOT).as_posix()})" in page
+
+
+def test_every_public_name_is_described():
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    names = {*texdsl.__all__, *dir(texdsl.Recipe)} - {"Recipe", "load_ipython_extension"}
+    assert [name for name in names if name[0] != "_" and not re.search(rf"`{name}\b", page)] == []
 
 
 def test_the_reference_is_current():
