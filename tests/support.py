@@ -1,7 +1,10 @@
 """What many tests share."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+from PIL import Image
 
 import texdsl
 
@@ -66,3 +69,12 @@ def assert_seamless(text, shape=(24, 32), replicates=120, wrap=True):
             seam, middle = (squares.take(at, axis + 1) for at in (edge, edge + shape[axis] // 2))
             gaps = (seam - middle).reshape(replicates, -1).mean(axis=1)
             assert abs(gaps.mean()) <= 4.5 * gaps.std() / replicates**0.5, (step, axis)
+
+
+def write_example_files():
+    """The files that operators' examples read, in the working folder."""
+    Path("chain.csv").write_text("0.9,0.1\n0.3,0.7\n")
+    rows, cols = np.indices((24, 48))
+    Image.fromarray(((rows**2 * 7 + cols**3 + rows * cols) % 256).astype(np.uint8)).save(
+        "photo.png"
+    )

@@ -21,7 +21,9 @@ REFERENCE = ROOT / "docs/operators.md"
 def test_the_examples_run(page, cli, registry):
     """Blocks run in order, in one folder and one namespace. A recipe may name its file."""
     names = {}
-    blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    blocks = re.findall(
+        r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
     for language, file, code in blocks:
         if language == "texdsl":
             if file:

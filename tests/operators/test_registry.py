@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from PIL import Image
 
 import texdsl
-from tests.support import ALPHA, assert_agrees, assert_close, exact
+from tests.support import ALPHA, assert_agrees, assert_close, exact, write_example_files
 from texdsl import kit
 from texdsl.ground import threads
 from texdsl.ground.operator import Operator
@@ -20,8 +19,7 @@ EXAMPLES = [
 
 @pytest.fixture(autouse=True)
 def files_that_examples_read(folder):
-    (folder / "chain.csv").write_text("0.9,0.1\n0.3,0.7\n")
-    Image.fromarray(np.random.default_rng(0).integers(0, 256, (24, 32), np.uint8)).save("photo.png")
+    write_example_files()
 
 
 @pytest.mark.parametrize("definition", REGISTRY.values(), ids=REGISTRY)
