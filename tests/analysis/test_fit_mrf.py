@@ -174,3 +174,9 @@ def test_the_report_in_text_and_json(cli):
     assert details["names"] == ["a", "b(1,.)", "b(2,1)", "b(2,2)", "b(3,.)"]
     assert "observed" not in details["codings"][8]
     assert "--isotropic takes" in cli(*command, "--isotropic", "x").err
+
+
+def test_the_distance_tells_a_model_that_lacks_a_term():
+    image = render("mrf(b=[[1.5, 0.3]])", 160)
+    full, lacking = (texdsl.fit(image, "mrf", order=1, isotropic=x) for x in (False, True))
+    assert full.distance < lacking.distance

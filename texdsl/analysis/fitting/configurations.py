@@ -88,16 +88,18 @@ def configurations(pixels: Array, levels: int, scheme: Scheme, coding: int) -> C
         beside = spacing.sums(invalid, dtype=np.uint8).any(axis=(0, 1))
         codings[beside | (whole.crop(invalid, inner) > 0)] = count
     rows, span = _codes([codings, *sums])
-    example = _renumber(rows, span)
+    ranks = np.zeros(span, np.uint32)
+    example = _rank(rows, ranks)
     bounds = np.searchsorted(codings.take(example), np.arange(count + 1, dtype=np.uint8)).tolist()
     used = bounds[-1]
     limits.require_memory(_BYTES_PER_CELL * len(example) * levels, "a table of so many levels")
-    rows, counts = rows.reshape(inner.shape), np.zeros((len(example), levels), np.uint32)
-    _count(rows, centres, counts)
+    counts = np.zeros((len(example), levels), np.uint32)
+    _count(rows, ranks, centres.ravel(), counts)
     terms = np.ones((1 + len(sums), used), sums[0].dtype)
     for term, each in zip(terms[1:], sums, strict=True):
         term[:] = each.take(example[:used])
-    return Configurations(terms, counts[:used], list(map(slice, bounds, bounds[1:])), centres, rows)
+    parts = list(map(slice, bounds, bounds[1:]))
+    return Configurations(terms, counts[:used], parts, centres, rows.reshape(inner.shape))
 
 
 def _codes(digits: list[Array]) -> tuple[Array, int]:
@@ -119,22 +121,20 @@ def _codes(digits: list[Array]) -> tuple[Array, int]:
 
 
 @kernel
-def _renumber(codes: Array, span: int) -> Array:
-    """Replace each code by its rank among those that occur, and give a pixel that has each."""
-    ranks, distinct = np.zeros(span, np.uint32), 0
+def _rank(codes: Array, ranks: Array) -> Array:
+    """Fill in each code's rank among those that occur, and give a pixel that has each."""
     for at in range(len(codes)):
-        ranks[codes[at]] = 1
-    for code in range(span):
-        ranks[code], distinct = distinct, distinct + ranks[code]
-    example = np.zeros(distinct, np.intp)
-    for at in range(len(codes)):
-        codes[at] = ranks[codes[at]]
-        example[codes[at]] = at
-    return example
+        ranks[codes[at]] = at + 1
+    example, distinct = np.empty(min(len(codes), len(ranks)) + 1, np.intp), 0
+    for code in range(len(ranks)):
+        example[distinct] = ranks[code] - 1
+        ranks[code], distinct = distinct, distinct + (ranks[code] > 0)
+    return example[:distinct]
 
 
 @kernel
-def _count(rows: Array, centres: Array, counts: Array) -> None:
-    for line in range(rows.shape[0]):
-        for col in range(rows.shape[1]):
-            counts[rows[line, col], centres[line, col]] += 1
+def _count(codes: Array, ranks: Array, centres: Array, counts: Array) -> None:
+    """It replaces the codes by their ranks."""
+    for at in range(len(codes)):
+        codes[at] = ranks[codes[at]]
+        counts[codes[at], centres[at]] += 1

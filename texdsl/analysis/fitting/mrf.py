@@ -20,6 +20,7 @@ from texdsl.ground.window import Array, as_integer
 from texdsl.operators.lattices.neighbourhood import HIGHEST_ORDER, as_argument
 
 _SMALLEST_SUBIMAGE = 16
+_SIMULATED_SIDE = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,11 @@ def fit_mrf(
     a, b = rounded(estimate[0]), as_argument(np.array(rounded(scheme.b(estimate))))
     recipe = loading.compile(_text(sample, details, a, b))
     notes = _notes(details, test)
-    return Fit("mrf", recipe, {"a": a, "b": b}, _Errors(details, b), test, sample, notes, details)
+    canvas = min(sample.shape[0], _SIMULATED_SIDE), min(sample.shape[1], _SIMULATED_SIDE)
+    errors = _Errors(details, b)
+    return Fit(
+        "mrf", recipe, {"a": a, "b": b}, errors, test, sample, notes, details, _canvas=canvas
+    )
 
 
 def _order(value: Any, name: str) -> int:

@@ -110,7 +110,7 @@ class Fit(Displayed):
     notes
         What a user should know before trusting it.
     details
-        What else this model's method reports.
+        What else this model's method reports: for "mrf", an `MrfDetails`.
     ranking, skipped
         If several models were tried: their fits, nearest first, and why others could not be made.
     """
@@ -125,6 +125,8 @@ class Fit(Displayed):
     details: Any = None
     ranking: tuple["Fit", ...] = ()
     skipped: Mapping[str, str] = field(default_factory=dict)
+    # Where the recipe's matrices must be simulated, a canvas smaller than the picture may do.
+    _canvas: Pair | None = None
 
     @property
     def p_value(self) -> float:
@@ -137,7 +139,7 @@ class Fit(Displayed):
     @cached_property
     def predicted(self) -> Cooccurrence:
         """The recipe's matrices at the offsets of `sample.measured`."""
-        return self.recipe.predict(self.sample.offsets, self.sample.shape)
+        return self.recipe.predict(self.sample.offsets, self._canvas or self.sample.shape)
 
     @property
     def distance(self) -> float:
