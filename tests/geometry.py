@@ -40,3 +40,9 @@ def assert_mean(values, expected):
     error = values.std(ddof=1) / len(values) ** 0.5
     assert abs(values.mean() - expected) <= 4.5 * error, (values.mean(), expected, error)
     assert error < 0.03 * abs(expected), (error, expected)
+
+
+def same_cell(text, offset, seed=None):
+    key = texdsl.compile(f"{text} -> color(2)").predict(offset, seed=seed)
+    assert key.exact, key.reason
+    return 2 * np.trace(key.matrix) - 1

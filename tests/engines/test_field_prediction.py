@@ -48,6 +48,10 @@ def recipe(text):
         "threshold(threshold(g) -> paint([0, 1], 1), 0.5)",
         "compound(threshold(field(x), 1), threshold(field(x) * 2, 3))",
         "quantize(g, 1)",
+        "blur(zoom(rgb, (2, 3)), 2) + rotate(zoom(g, 2), 270deg)",
+        "zoom(zoom(paint(repeat([0, 1, 1]), [0, 2], 1), 2) + white(), (1, 2)) + zoom(g, 4)",
+        "g -> zoom((2, 3)) -> rotate(90deg) -> quantize(3)",
+        "compound(threshold(zoom(p, 2), 1), zoom(x, 2))",
     ],
 )
 def test_it_is_exact_and_agrees_with_pixels(text):
@@ -62,6 +66,9 @@ def test_it_is_exact_and_agrees_with_pixels(text):
         ("g * g", "multiply"),
         ("zoom(g, 2) - g", "zoom"),
         ("g + field(threshold(g))", "share their random numbers"),
+        ("zoom(field(repeat([0, 1])), 2) + field(repeat([0, 0, 1, 1])) + g", "keeps step"),
+        ("threshold(zoom(g, 2) + white())", "changed after zoom"),
+        ("rotate(g, 30deg)", "rotate"),
         ("p + paint(threshold(p, 1), [0, 1], 1)", "share their random numbers"),
         ("field(x) + field(zoom(x, 2))", "different grids"),
         ("seed(random 5%) -> paint([0, 1, 2, 3, 4, 5, 6, 7], 1) -> relief", "relief"),
@@ -80,7 +87,7 @@ def test_it_is_estimated_says_why_and_agrees_with_pixels(text, reason):
     check = recipe(text).check([(0, 1), (1, -1)], 48, alpha=ALPHA)
     assert check.passed, check
     assert not any(finding.exact for finding in check.findings)
-    key = recipe(text).predict((0, 1), 48)
+    key = recipe(text).predict((0, 1), 48, seed=0)
     assert reason in key.reason
     assert np.max(key.error) > 0
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import spatial
 
 import texdsl
-from tests.geometry import assert_mean, cell_ids, centers, places, realise
+from tests.geometry import assert_mean, cell_ids, centers, places, realise, same_cell
 from tests.support import assert_agrees, assert_close, assert_seamless, exact, render
 from texdsl.ground.window import Window
 from texdsl.operators.points import rain
@@ -21,12 +21,6 @@ EXACT = [
     "dead_leaves(ellipse(8, 3, 30deg))",
     "dead_leaves(square(pareto(1.5, 20)))",
 ]
-
-
-def same_cell(text, offset, seed=None):
-    key = texdsl.compile(f"{text} -> color(2)").predict(offset, seed=seed)
-    assert key.exact, key.reason
-    return 2 * np.trace(key.matrix) - 1
 
 
 def assert_same_partition(first, second):
@@ -90,6 +84,20 @@ def test_a_tiling_in_step_with_the_pixels_is_not_called_exact_for_one_seed(text)
     chances = [(ids[1:] == ids[:-1]).mean() for ids in images]
     assert np.ptp(chances) > 0.005
     assert_mean(chances, same_cell(text, (1, 0)))
+
+
+@pytest.mark.parametrize("other", ["repeat([0, 0, 1, 1])", "checkerboard(4, 0deg) -> color(2)"])
+def test_a_tiling_in_step_with_another_pattern_is_not_called_exact_for_one_seed(other):
+    recipe = texdsl.compile(f"minimum(checkerboard(4, 0deg) -> color(2), {other})")
+    images = [recipe.render(400, seed) for seed in range(12)]
+    assert np.ptp([(image[:, 1:] & image[:, :-1]).mean() for image in images]) > 0.02
+    assert recipe.predict().exact
+    assert "may keep step with" in recipe.predict(shape=24, seed=1).reason
+
+
+def test_a_tiling_that_meets_no_other_pattern_is_exact_for_one_seed():
+    text = "compound(checkerboard(4, 0deg) -> color(2), markov(MK1)) -> zoom(2)"
+    assert texdsl.compile(text).predict(seed=1).exact
 
 
 @pytest.mark.parametrize(
@@ -180,6 +188,12 @@ def test_borders_on_a_lattice_are_as_wide_as_asked(width):
     assert triangles.all(axis=0).sum() == triangles.all(axis=1).sum() == width
 
 
+def test_borders_far_wider_than_the_cells_need_no_wide_search():
+    # All the nuclei within the borders' reach would not fit in memory.
+    assert render("johnson_mehl(1000) -> borders(1000)", 16).all()
+    assert render("hexagons(0.05) -> borders(1000)", 16).all()
+
+
 def test_points_too_sparse_to_find_are_refused():
     with pytest.raises(texdsl.TexdslError, match="too sparse"):
         render("contagious(0.01, 2, attraction=100, waves=16) -> voronoi", 8)
@@ -205,31 +219,6 @@ def test_two_colourings_of_one_tessellation_are_exact():
 )
 def test_what_has_no_law_is_estimated(text):
     check = texdsl.compile(text).check((0, 2), 48, alpha=1e-5)
-    assert check.passed and not check.findings[0].exact
-
-
-@pytest.mark.parametrize("text", ["poisson(0.01) -> voronoi", "hexagons(5, 10deg)", "lines(0.2)"])
-def test_shaded_cells_have_exact_moments(text):
-    key = texdsl.compile(f"{text} -> shade(30, 25)").predict((2, 3))
-    assert key.exact
-    assert_close([key.mean, key.variance, key.covariance], [30, 25, 25 * same_cell(text, (2, 3))])
-    check = texdsl.compile(f"{text} -> shade(30, 25) -> blur(3)").check((2, 3), 96, alpha=1e-5)
-    assert check.passed and check.findings[0].exact
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "c -> shade -> threshold",
-        "shade(c) + shade(c)",
-        "shade(c) * field(color(c, 2))",
-        "shade(c) + field(p -> bomb(disc(3)))",
-        "checkerboard(5) -> shade",
-    ],
-)
-def test_shaded_cells_are_not_taken_for_a_gaussian_or_independent_field(text):
-    recipe = texdsl.compile(f"p = poisson(0.02); c = p -> voronoi; {text}")
-    check = recipe.check((0, 2), 48, alpha=1e-5)
     assert check.passed and not check.findings[0].exact
 
 
@@ -260,11 +249,20 @@ def test_any_window_is_a_crop_of_a_larger_one(text, far):
         np.testing.assert_array_equal(part, large[51:88, 23:68])
 
 
-def test_a_far_window_draws_no_more_points_than_one_at_the_origin(monkeypatch):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "poisson(0.01) -> voronoi",
+        "cluster(0.01, 3, 2) -> bomb(disc(3))",
+        "hardcore(0.01, 4) -> count",
+        "johnson_mehl(0.001)",
+    ],
+)
+def test_a_far_window_draws_no_more_points_than_one_at_the_origin(monkeypatch, text):
     areas, fall = [], rain.Rain._on_plane
     monkeypatch.setattr(rain.Rain, "_on_plane", lambda a, b: areas.append(b.area) or fall(a, b))
     for origin in (0, 0), (10**11, -(10**11)):
-        render("poisson(0.01) -> voronoi", 64, origin=origin)
+        render(text, 64, origin=origin)
     assert len(areas) == 2 and areas[1] < 1.01 * areas[0]
 
 
@@ -283,6 +281,8 @@ def test_lines_too_far_from_the_origin_are_refused():
         "dead_leaves(disc(1e6))",
         "hexagons(1e6)",
         "lines(0)",
+        "poisson(0) -> voronoi",
+        "cluster(0.01, 0, 3) -> delaunay",
     ],
 )
 def test_a_cell_may_be_larger_than_the_canvas(text):

@@ -118,6 +118,10 @@ def test_the_covariances_are_the_textbook_ones():
     assert_close(turned, np.exp(-(2**0.5) / np.array([8, 2])))
 
 
+def test_a_length_in_the_models_place_is_explained():
+    assert "gaussian(length=10)" in refusal("gaussian(8)")
+
+
 def test_tiles_convolve_the_plane_of_noise():
     taps, random = np.random.default_rng(0).normal(size=(4, 7)), Stream.of(2)
     drawn = tiles.Kernel(taps).sample(random, Window(-130, -20, 200, 210), None)

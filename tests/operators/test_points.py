@@ -150,7 +150,7 @@ def test_points_wrap(text):
         ("forest(100, 5)", "seedlings would compete"),
         ("markov(MK1) -> cox([1, 2])", "3 levels"),
         ("markov(MK1) -> cox(log=true)", "only to a field"),
-        ("poisson(0) -> voronoi", "cells need points"),
+        ("poisson(1e-13) -> voronoi", "cells need points"),
         ("poisson(0.1) -> seed(periodic 4)", "or else points"),
         ("poisson(0.1) -> invert", "not points"),
     ],

@@ -1,10 +1,12 @@
 """How an operator that gives a field states its statistics.
 
-Its `law` returns one of three things, or None to be estimated:
+Its `law` returns one of these, or None to be estimated:
 
 - `SecondOrder`, for a generator that knows its mean and covariance;
+- `Shaded`, for one normal value in each cell of a tessellation;
 - `Painted`, for normal values whose law is chosen by a texture's level;
-- `Linear`, for a weighted sum of other fields' pixels.
+- `Linear`, for a weighted sum of other fields' pixels;
+- `laws.Moved`, for another field's pixels in new places.
 
 The engine does the rest. It carries moments through sums, blurs and shifts, derives the matrix of a
 quantised field where the values are normal, and simulates wherever two generators share an ancestor
@@ -18,6 +20,7 @@ import numpy as np
 
 from texdsl.ground.laws import Law
 from texdsl.ground.operator import Node
+from texdsl.ground.randomness import Stream
 from texdsl.ground.window import Array, Pair
 
 # Takes whole `drow` and `dcol` as two arrays of one shape, and gives an array of that shape.
@@ -36,11 +39,26 @@ class SecondOrder(Law):
     intrinsic: bool = False
 
 
+@dataclass(kw_only=True)
+class Shaded(SecondOrder):
+    """Each cell has the value `means + factor @ z`, with a standard normal `z` of its own.
+
+    The inherited moments are those of one channel of `z`.
+    """
+
+    cells: Node
+    means: Array
+    factor: Array
+    # The covariance in one seed's image, given the cells' randomness.
+    for_seed: Callable[[Stream], OfLag]
+
+
 @dataclass
 class Painted(Law):
     """Where `texture` is `i`, the value is `means[i] + factors[i] @ z`, with `z` standard normal.
 
     `correlation` ties the `z` of two pixels of one level, and of any two levels if `continuous`.
+    With `cells`, the two must also lie in one cell.
     """
 
     texture: Node
@@ -48,6 +66,15 @@ class Painted(Law):
     factors: Array
     correlation: OfLag
     continuous: bool = False
+    cells: Node | None = None
+
+
+@dataclass
+class Regridded(Law):
+    """At pixel `s`: the pixel of `field` at `stretch @ s`, rounded down, but for a fixed shift."""
+
+    field: Node
+    stretch: Array
 
 
 @dataclass

@@ -1,23 +1,35 @@
 """A field as a linear function of its generators, which is all that prediction needs of it."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from texdsl.ground.field_laws import Linear, Painted, Part, SecondOrder, uncorrelated
-from texdsl.ground.laws import Law, NoClosedForm, TooLarge
+from texdsl.ground.field_laws import (
+    Linear,
+    Painted,
+    Part,
+    Regridded,
+    SecondOrder,
+    Shaded,
+    uncorrelated,
+)
+from texdsl.ground.laws import Law, Moved, NoClosedForm, TooLarge
 from texdsl.ground.operator import Node
 from texdsl.ground.types import Texture, channels_of
 from texdsl.ground.window import Array, Pair, Window
 
 _MOST_TERMS = 64
-_MOST_TAPS = 2**20
+_MOST_TAPS = 2**23
 # A spread below this share of the values' size is lost in rounding.
 ROUNDING = 1e-10
 SMALLEST = 1e-100
 # Samplers match their covariance closely, but not in a difference that cancels nearly all of it.
 _CANCELLED = 0.005
+
+Generator = SecondOrder | Painted | Regridded
 
 
 @dataclass(frozen=True)
@@ -25,7 +37,7 @@ class Term:
     """One generator, filtered. `taps[out, in, r, c]` weighs its pixel at `corner + (r, c)`."""
 
     source: Node
-    law: SecondOrder | Painted
+    law: Generator
     taps: Array
     corner: Pair
 
@@ -46,7 +58,7 @@ class Form:
     is_verbatim: bool = True
 
     @property
-    def sources(self) -> dict[Node, SecondOrder | Painted]:
+    def sources(self) -> dict[Node, Generator]:
         return {term.source: term.law for term in self.terms}
 
     @property
@@ -76,7 +88,7 @@ def form_of(node: Node) -> Form:
                 waiting += missing
                 continue
             forms[last] = _combined(last, law, [forms[part.node] for part in law.parts])
-        elif isinstance(law, SecondOrder | Painted):
+        elif isinstance(law, Generator):
             forms[last] = _generator(last, law)
         elif last not in forms:
             raise NoClosedForm(f"{last.name} at {last.span} has no closed form on a field")
@@ -86,16 +98,35 @@ def form_of(node: Node) -> Form:
     return forms[node]
 
 
+def unmoved(field: Node) -> tuple[Node, list[Moved]]:
+    """The field whose pixels this one shows in new places, and the moves, the last one first."""
+    moves = []
+    while isinstance(law := field.operator.law(), Moved):
+        moves.append(law)
+        (field,) = field.inputs
+    return field, moves
+
+
 def _law_of(node: Node) -> Law | None:
     if not isinstance(node.type, Texture):
-        return node.operator.law()
+        law, stretch = node.operator.law(), node.operator.stretch()
+        periodic = stretch is not None and node.operator.own_period() is not None
+        if isinstance(law, Moved) and stretch is not None and periodic and stretch.any():
+            return Regridded(node.inputs[0], stretch)
+        return law
     values = np.arange(node.levels, dtype=float)[:, None]
     return Painted(node, values, np.zeros((node.levels, 1, 1)), uncorrelated)
 
 
-def _generator(node: Node, law: SecondOrder | Painted) -> Form:
+def _generator(node: Node, law: Generator) -> Form:
     channels = channels_of(node.type)
     term = Term(node, law, np.eye(channels)[:, :, None, None], (0, 0))
+    if isinstance(law, Regridded):
+        # Its own moments are checked for rounding when they are worked out.
+        return Form(np.zeros(channels), (term,), 1.0)
+    if isinstance(law, Shaded):
+        term = replace(term, taps=law.factor[:, :, None, None])
+        return Form(law.means, (term,), np.abs(law.means).max() + np.abs(law.factor).max())
     if isinstance(law, Painted):
         return Form(
             np.zeros(channels), (term,), np.abs(law.means).max() + np.abs(law.factors).max()
@@ -139,7 +170,8 @@ def _convolved(first: Array, second: Array) -> Array:
     """Over the last two axes. The others broadcast."""
     if first.shape[-2:] == (1, 1) or second.shape[-2:] == (1, 1):
         return first * second
-    if np.prod(np.add(first.shape[-2:], second.shape[-2:])) > _MOST_TAPS:
+    channels = math.prod(np.broadcast_shapes(first.shape[:-2], second.shape[:-2]))
+    if channels * np.prod(np.add(first.shape[-2:], second.shape[-2:])) > _MOST_TAPS:
         raise TooLarge
     from scipy import fft
 
@@ -181,7 +213,7 @@ def own_covariance(terms: Sequence[Term], offset: Pair) -> Array:
     added = scale = 0.0
     for first, second, law in _pairs_of_one_source(terms):
         drow, dcol, weights = lags(first, second, offset)
-        products = weights[:, 0, :, 0] * law.covariance(drow, dcol)
+        products = np.einsum("oipirc->oprc", weights) * law.covariance(drow, dcol)
         total = total + products.sum(axis=(2, 3))
         if law.intrinsic:
             added += np.abs(products).sum()
@@ -202,9 +234,14 @@ def normal_variance(form: Form) -> float:
     """The variance of a grey form's generators other than paint, which must all be normal."""
     if source := form.unbounded():
         raise NoClosedForm(f"the values of {source.name} spread without bound")
-    roughness = 0.0
+    roughness, uses = 0.0, Counter(term.source for term in form.terms)
     for term in form.terms:
-        if isinstance(term.law, SecondOrder):
+        if isinstance(term.law, Regridded):
+            raise NoClosedForm(f"it is changed after {term.source.name} at {term.source.span}")
+        if isinstance(term.law, Shaded):
+            if uses[term.source] > 1 or term.box.area > 1:
+                raise NoClosedForm("each value mixes several pixels of a mosaic")
+        elif isinstance(term.law, SecondOrder):
             if not term.law.gaussian:
                 raise NoClosedForm(f"the values of {term.source.name} are not jointly normal")
             near = term.law.covariance(np.array([0, 0, 1]), np.array([0, 1, 0]))

@@ -1,7 +1,7 @@
 """Gives laws to the textures that are cut from fields.
 
 Cuts that share noise are dependent. If they cut one field, up to its scale, that field gets a
-variable, which is the cell that it falls in among all their edges, and each cut is a map of it.
+variable, which is the bin that it falls in among all their edges, and each cut is a map of it.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,12 +10,22 @@ from dataclasses import dataclass, field
 import networkx as nx
 import numpy as np
 
+from texdsl.engines.predict.tilings import guard_tilings
 from texdsl.ground.bivariate import intervals, rectangles
-from texdsl.ground.field_laws import Cut, Painted
-from texdsl.ground.forms import ROUNDING, Form, form_of, normal_variance, own_covariance
+from texdsl.ground.field_laws import Cut, Painted, Shaded
+from texdsl.ground.forms import ROUNDING, Form, form_of, normal_variance, own_covariance, unmoved
 from texdsl.ground.graph import Graph
-from texdsl.ground.laws import Law, NoClosedForm, Pointwise, Query, require_table, separations
+from texdsl.ground.laws import (
+    Law,
+    Moved,
+    NoClosedForm,
+    Pointwise,
+    Query,
+    require_table,
+    separations,
+)
 from texdsl.ground.operator import Node
+from texdsl.ground.partitions import in_one_cell
 from texdsl.ground.types import Field
 from texdsl.ground.window import Array, Pair, Sites
 
@@ -33,11 +43,13 @@ class Cuts:
 
 def plan_cuts(graph: Graph, output: Node) -> Cuts:
     order = graph.upstream([output])
-    plan, cuts, forms = Cuts(), dict[Node, Cut](), dict[Node, Form]()
+    plan, cuts, forms = Cuts(guard_tilings(graph, order)), dict[Node, Cut](), dict[Node, Form]()
     ties: nx.Graph[Node] = nx.Graph()
     for node in order:
         cutting = any(isinstance(each.type, Field) for each in node.inputs)
         if cutting and isinstance(law := node.operator.law(), Cut):
+            # To cut a field that has been moved is to move its levels.
+            law = Cut(unmoved(law.field)[0], law.edges)
             try:
                 forms[law.field] = form = form_of(law.field)
             except NoClosedForm as error:
@@ -71,15 +83,26 @@ def _plan_group(plan: Cuts, group: dict[Node, Cut], anchor: Node, forms: dict[No
     bulk = max(bulk / abs(scale) for _, scale, bulk in moved.values())
     # Only the values that paint or a texture gives directly are compared without rounding.
     direct = base.is_verbatim and all(cut.field is anchor for cut in group.values())
-    law = _Cells(base, union, 0 if direct else ROUNDING * bulk, ROUNDING * bulk)
+    law = _Bins(base, union, 0 if direct else ROUNDING * bulk, ROUNDING * bulk)
     plan.laws[anchor], plan.noises[anchor] = law, _noises(base)
-    plan.inputs[anchor] = [] if law.paint is None else [law.paint.texture]
+    plan.inputs[anchor] = [x for x in (law.texture, law.cells) if x is not None]
     for node, (edges, scale, _) in moved.items():
         passed = np.searchsorted(np.sort(edges), np.append(-np.inf, union), "right")
         levels = passed if scale > 0 else len(edges) - passed
         require_table(len(levels), node.levels)
         table = levels[:, None] == np.arange(node.levels)
-        plan.laws[node], plan.inputs[node] = Pointwise(table.copy, [anchor]), [anchor]
+        plan.laws[node] = _Levels(table.copy, [anchor], unmoved(*node.inputs)[1])
+        plan.inputs[node] = [anchor]
+
+
+@dataclass
+class _Levels(Pointwise):
+    moves: Sequence[Moved] = ()
+
+    def source(self, sites: Sites) -> Sites:
+        for move in self.moves:
+            sites = move.source(sites)
+        return sites
 
 
 def _scale(form: Form, base: Form) -> float:
@@ -94,21 +117,35 @@ def _scale(form: Form, base: Form) -> float:
     raise NoClosedForm("different fields that share their noise are cut into levels")
 
 
-class _Cells(Law):
-    """Given the level of the one painted texture, if there is one, the field is normal."""
+class _Bins(Law):
+    """Given one painted texture's levels, and which pixels share a cell, the field is normal."""
 
     def __init__(self, form: Form, edges: Array, rounding: float, least_spread: float) -> None:
-        self.form, self.edges = form, edges
+        self.edges, variance = edges, normal_variance(form)
         painted = [term for term in form.terms if isinstance(term.law, Painted)]
         if len(painted) > 1 or any(term.box.area > 1 for term in painted):
             raise NoClosedForm("each value mixes several pixels of a texture")
         self.paint: Painted | None = None
-        self.corner, means, self.factors = (0, 0), form.constant, np.zeros((1, 1))
-        for term in painted:
-            assert isinstance(term.law, Painted)
-            self.paint, self.corner, gain = term.law, term.corner, term.taps[0, :, 0, 0]
-            means, self.factors = means + term.law.means @ gain, gain @ term.law.factors
-        self.spreads = np.sqrt(normal_variance(form) + (self.factors**2).sum(axis=1))
+        means, self.factors = form.constant, np.zeros((1, 1))
+        # The variance that the pixels of one cell have in common, and the terms that ignore cells.
+        self.in_common, self.terms = 0.0, []
+        corners, cells = set(), set()
+        for term in form.terms:
+            if not isinstance(law := term.law, Painted | Shaded):
+                self.terms.append(term)
+                continue
+            corners.add(term.corner)
+            cells |= {law.cells} - {None}
+            if isinstance(law, Shaded):
+                self.in_common += (term.taps**2).sum()
+            else:
+                self.paint, gain = law, term.taps[0, :, 0, 0]
+                means, self.factors = means + law.means @ gain, gain @ law.factors
+        if len(corners) > 1 or len(cells) > 1:
+            raise NoClosedForm("each value mixes several mosaics or textures")
+        self.corner, self.cells = next(iter(corners), (0, 0)), next(iter(cells), None)
+        self.texture = None if self.paint is None else self.paint.texture
+        self.spreads = np.sqrt(variance + (self.factors**2).sum(axis=1))
         require_table(len(means), len(edges))
         gaps, flat = edges - means[:, None], self.spreads[:, None] <= least_spread
         close = np.abs(gaps) < np.where(self.spreads > 0, 100 * least_spread, rounding)[:, None]
@@ -128,45 +165,44 @@ class _Cells(Law):
     def signature(self, sites: Sequence[Sites], canvas: Pair) -> Iterable[Array]:
         return separations(sites)
 
-    def _correlations(self, offset: Pair) -> Array:
+    def _correlations(self, offset: Pair, one_cell: bool) -> Array:
         """For each pair of the texture's levels."""
-        shared = own_covariance(self.form.terms, offset)
-        if self.paint is not None and (
-            tie := self.paint.correlation(*np.array(offset)[:, None])[0]
-        ):
+        shared = own_covariance(self.terms, offset) + one_cell * self.in_common
+        paint = self.paint if one_cell or (self.paint and self.paint.cells is None) else None
+        if paint is not None and (tie := paint.correlation(*np.array(offset)[:, None])[0]):
             products = self.factors @ self.factors.T
-            shared = shared + tie * (
-                products if self.paint.continuous else np.diag(products.diagonal())
-            )
+            shared = shared + tie * (products if paint.continuous else np.diag(products.diagonal()))
         if not shared.any():
             return shared
         return shared / np.maximum(np.outer(self.spreads, self.spreads), 1e-300)
 
     def add_factors(self, query: Query) -> None:
-        given = [] if self.paint is None else query.input(self.paint.texture)
+        given = [] if self.texture is None else query.input(self.texture)
         sites, alone = query.sites, set(range(len(query.sites)))
+        cases = [False] if self.cells is None else [False, True]
         for second, (row, col) in enumerate(sites):
             for first in range(second):
-                correlations = self._correlations((row - sites[first][0], col - sites[first][1]))
-                if np.abs(correlations).max() < 1e-12:
+                offset = row - sites[first][0], col - sites[first][1]
+                correlations = [self._correlations(offset, case) for case in cases]
+                if max(np.abs(each).max() for each in correlations) < 1e-12:
                     continue
                 if not alone.issuperset((first, second)):
                     raise NoClosedForm("its law is known for two correlated pixels, and no more")
                 alone -= {first, second}
-                table = self._pair_table(correlations)
-                levels = [given[first], given[second]] if given else []
-                query.add(
-                    table if given else table[0, 0], *levels, query.out[first], query.out[second]
-                )
+                variables = [] if self.cells is None else [in_one_cell(query, self.cells)]
+                variables += [given[first], given[second]] if given else []
+                variables += [query.out[first], query.out[second]]
+                shape = [variable.size for variable in variables]
+                query.add(self._pair_tables(correlations).reshape(shape), *variables)
         table = intervals(self.scores)
         for at in sorted(alone):
             query.add(table if given else table[0], *given[at : at + 1], query.out[at])
 
-    def _pair_table(self, correlations: Array) -> Array:
-        levels, cells = len(self.scores), len(self.edges) + 1
-        require_table(levels, levels, cells, cells)
+    def _pair_tables(self, correlations: Sequence[Array]) -> Array:
+        require_table(len(correlations), *(len(self.scores), len(self.edges) + 1) * 2)
         single = intervals(self.scores)
-        table = single[:, None, :, None] * single[None, :, None, :]
-        for i, j in np.argwhere(correlations):
-            table[i, j] = rectangles(self.scores[i], self.scores[j], correlations[i, j])
-        return table
+        tables = np.stack([single[:, None, :, None] * single[None, :, None, :]] * len(correlations))
+        for table, each in zip(tables, correlations, strict=True):
+            for i, j in np.argwhere(each):
+                table[i, j] = rectangles(self.scores[i], self.scores[j], each[i, j])
+        return tables

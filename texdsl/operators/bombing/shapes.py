@@ -107,7 +107,7 @@ class Shape:
         return f"{'an' if self.name[0] in 'aeiou' else 'a'} {self.name}"
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=4096)
 def _mean_overlap(shape: Shape, offset: Pair) -> float:
     low, high = shape.scale.low, shape.scale.high
     # The quadrature starts at the kink where the two copies first meet.

@@ -42,7 +42,7 @@ def _nuclei(half: float) -> _Nuclei:
     return _Nuclei(mu, nu, 2 * np.pi * span * first[:, None] * second, far, near, union)
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=4096)
 def same_voronoi_cell(distance: float) -> float:
     """For Poisson nuclei of density 1: some nucleus has no other nearer to either point."""
     if not _NEAREST < distance < 2 * _FARTHEST:
@@ -51,7 +51,7 @@ def same_voronoi_cell(distance: float) -> float:
     return float(np.sum(nodes.weights * nodes.far * nodes.near * np.exp(-nodes.union)))
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=4096)
 def same_johnson_mehl_cell(distance: float) -> float:
     """At rate and speed 1: some nucleus has no other in the union of two cones in space-time.
 

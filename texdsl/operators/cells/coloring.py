@@ -1,38 +1,30 @@
 """Ways to turn cells into a picture."""
 
-from dataclasses import dataclass
-from typing import NoReturn
+from functools import partial
 
 import numpy as np
 
 from texdsl.ground import limits
-from texdsl.ground.field_laws import SecondOrder
-from texdsl.ground.kinds import Argument, Either, Input, Integer, Number, Probabilities
-from texdsl.ground.laws import Law, NoClosedForm, Query, only_offset, require_table
+from texdsl.ground.errors import ArgumentError
+from texdsl.ground.field_kinds import ANY_VALUE
+from texdsl.ground.field_laws import Shaded
+from texdsl.ground.kinds import Either, Integer, Number, Numbers, Probabilities
+from texdsl.ground.laws import Law, NoClosedForm
 from texdsl.ground.operator import Job, Node, Operator
-from texdsl.ground.randomness import cumulate, draw, unit
+from texdsl.ground.partitions import OnePerCell
+from texdsl.ground.randomness import Stream, cumulate, draw, unit
 from texdsl.ground.registry import operator, param
 from texdsl.ground.types import Field, Texture
 from texdsl.ground.window import Array
-from texdsl.operators.cells.tessellation import Cells, SameCell
-from texdsl.operators.fields.generators import VALUE, VARIANCE
-
-# Each is one quadrature.
-_MOST_LAGS = 2**15
-
-
-class _CellsInput(Input):
-    def refuse(self, argument: Argument, hint: str | None = None) -> NoReturn:
-        super().refuse(argument, "make cells with, say, poisson(0.01) -> voronoi or hexagons(8)")
-
-    def __str__(self) -> str:
-        return "a tessellation"
+from texdsl.operators.cells.tessellation import CellsInput, SameCell
+from texdsl.operators.fields.colors import square_roots
+from texdsl.operators.fields.generators import VALUE
 
 
 class Coloring(Operator):
     wraps = True
 
-    cells: Node = param(_CellsInput(Cells), "The cells.")
+    cells: Node = param(CellsInput(), "The cells.")
 
 
 @operator(
@@ -66,63 +58,68 @@ class Color(Coloring):
         return labels.filled(levels.astype(job.node.texture.dtype))
 
     def law(self) -> Law:
-        return _OnePerCell(self.cells, self._chances())
-
-
-@dataclass
-class _OnePerCell(Law):
-    cells: Node
-    chances: Array
-
-    def add_factors(self, query: Query) -> None:
-        if only_offset(query.sites) == (0, 0):
-            query.add(self.chances, *query.out)
-            return
-        require_table(2, len(self.chances), len(self.chances))
-        first, second = query.input(self.cells)
-        same, equal = query.hidden(2), np.eye(first.size)
-        query.add(np.stack([1 - equal, equal], axis=-1), first, second, same)
-        apart = np.outer(self.chances, self.chances)
-        query.add(np.stack([apart, np.diag(self.chances)]), same, *query.out)
+        return OnePerCell(self.cells, self._chances())
 
 
 @operator(
     family="cells",
-    prediction="Exact moments if its cells have an exact law that does not depend on the seed. "
-    "After `quantize` it is estimated, where `color` is exact.",
+    prediction="Exact if its cells are, and so is its matrix after `threshold` or `quantize`.",
     examples=[
         "poisson(0.005) -> voronoi -> shade(30, 25)",
         "dead_leaves(disc(6)) -> shade -> blur(3)",
+        "hexagons(6) -> shade([170, 110, 70], [[600, 450, 300], [450, 400, 280], [300, 280, 300]])",
     ],
 )
 class Shade(Coloring):
-    """Give each cell one value, drawn independently from a normal law."""
+    """Give each cell one grey or RGB value, drawn independently from a normal law."""
 
-    mean: float = param(VALUE, "The mean.", 0)
-    variance: float = param(VARIANCE, "The variance.", 1)
+    mean: Array = param(Numbers(VALUE, (0, 1)), "A grey, or [red, green, blue].", 0.0)
+    variance: Array = param(
+        Numbers(ANY_VALUE, (0, 2)),
+        "For RGB, a number is the variance of each channel on its own, and a 3 x 3 matrix is the "
+        "covariance between the channels.",
+        1.0,
+    )
 
     def result(self) -> Field:
-        return Field()
+        if self.mean.shape not in ((), (3,)):
+            raise ArgumentError("mean must be a number or [red, green, blue]", parameter="mean")
+        channels = self.mean.size
+        if self.variance.ndim and (channels, *self.variance.shape) != (3, 3, 3):
+            message = "variance must be a number, or a 3 x 3 matrix if mean is [red, green, blue]"
+            raise ArgumentError(message, parameter="variance")
+        matrix = self.variance if self.variance.ndim else self.variance * np.eye(channels)
+        (self._factor,) = square_roots(matrix[None], "variance")
+        return Field(channels)
 
     def sample(self, job: Job) -> Array:
         from scipy.special import ndtri
 
         labels = job.samples[self.cells].labels(job.window)
-        scores = ndtri(unit(draw(job.random.key, labels.ids)))
-        return labels.filled(self.mean + self.variance**0.5 * scores)
+        streams = [job.random, *map(job.random.child, range(1, self.mean.size))]
+        scores = [ndtri(unit(draw(stream.key, labels.ids))) for stream in streams]
+        channels = [
+            labels.filled(mean + sum(map(np.multiply, row, scores)))
+            for mean, row in zip(self.mean.ravel(), self._factor, strict=True)
+        ]
+        return np.stack(channels, axis=-1) if self.mean.ndim else channels[0]
 
-    def law(self) -> Law | None:
-        cells = self.cells.operator.law()
-        if not isinstance(cells, SameCell) or cells.for_seed is not None:
-            return None
+    def law(self) -> Law:
+        return Shaded(
+            0.0,
+            self._covariance,
+            cells=self.cells,
+            means=self.mean.ravel(),
+            factor=self._factor,
+            for_seed=lambda random: partial(self._covariance, random=random),
+        )
 
-        def covariance(drow: Array, dcol: Array) -> Array:
-            if drow.size > _MOST_LAGS:
-                raise NoClosedForm("its filter spans too many pixels of a mosaic")
-            lags = zip(drow.ravel().tolist(), dcol.ravel().tolist(), strict=True)
-            return self.variance * np.reshape([cells.chance(lag) for lag in lags], drow.shape)
-
-        return SecondOrder(self.mean, covariance)
+    def _covariance(self, drow: Array, dcol: Array, random: Stream | None = None) -> Array:
+        if not (drow.any() or dcol.any()):
+            return np.ones(drow.shape)
+        if not isinstance(law := self.cells.operator.law(), SameCell):
+            raise NoClosedForm(f"{self.cells.name} at {self.cells.span} has no closed form here")
+        return law.chances(drow, dcol, random)
 
 
 @operator(

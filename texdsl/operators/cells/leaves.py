@@ -42,7 +42,7 @@ class DeadLeaves(Mosaic):
             shared = self.shape.overlap(offset)
             return shared / (2 * self.shape.area - shared)
 
-        return SameCell(chance)
+        return SameCell(chance, isotropic=self.shape.angle is None)
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,13 @@ class _Growth(Tessellation):
         return self._grow(window, 0)
 
     def near_border(self, window: Window, distance: float) -> Array:
-        return self._grow(window, distance).numbers
+        # A border far wider than the cells is slow to draw, and a narrower one covers all already.
+        edge = 2 * self._likely_reach(window)
+        while (
+            not (near := self._grow(window, min(edge, distance)).numbers).all() and edge < distance
+        ):
+            edge *= 2
+        return near
 
 
 @dataclass(frozen=True)
@@ -117,8 +123,8 @@ class _Crystals(_Growth):
 class Voronoi(MosaicOnPoints):
     """The occupancy model: each place belongs to the cell of the nearest point."""
 
-    def sample(self, job: Job) -> Tessellation:
-        return Occupancy(job.samples[self.points], self.rough_density)
+    def divide(self, points: Scatter) -> Tessellation:
+        return Occupancy(points, self.rough_density)
 
     def law(self) -> Law | None:
         density = poisson_density(self.points)

@@ -9,6 +9,7 @@ import numpy as np
 from texdsl.ground.kinds import Number
 from texdsl.ground.laws import Law, NoClosedForm
 from texdsl.ground.operator import Job
+from texdsl.ground.partitions import Tiling
 from texdsl.ground.randomness import Stream
 from texdsl.ground.registry import operator, param
 from texdsl.ground.window import Array, Pair
@@ -67,9 +68,14 @@ class _Regular(Mosaic):
         return self._same_cell(offset, angle)
 
     def law(self) -> Law:
-        varies = self.angle is None or self._locks_to_pixels(self.angle)
         mean = functools.partial(self._same_cell, angle=self.angle)
-        return SameCell(mean, for_seed=self._for_seed if varies else None)
+        if self.angle is None:
+            return SameCell(mean, for_seed=self._for_seed)
+        return _AtOneAngle(mean, for_seed=self._for_seed, isotropic=False)
+
+
+class _AtOneAngle(SameCell, Tiling):
+    pass
 
 
 @functools.lru_cache(maxsize=64)
@@ -81,7 +87,10 @@ def _resonates(basis: tuple[float, ...]) -> bool:
     return int((down & across).sum()) > 1
 
 
-_PREDICTION = "Exact: the mean over all seeds, or with a seed the law at that image's angle."
+_PREDICTION = (
+    "Exact: the mean over all seeds, or with a seed the law at that image's angle. With a seed it "
+    "is estimated if it may keep step with the pixels or with another pattern."
+)
 
 
 @operator(

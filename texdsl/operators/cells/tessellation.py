@@ -2,23 +2,27 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 
 from texdsl.ground.errors import ArgumentError
 from texdsl.ground.jit import kernel
-from texdsl.ground.kinds import Input
-from texdsl.ground.laws import Law, Query, only_offset, separations
-from texdsl.ground.operator import Node, Operator
+from texdsl.ground.kinds import Argument, Input
+from texdsl.ground.laws import Law, NoClosedForm, Query, only_offset, separations
+from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.randomness import Stream
 from texdsl.ground.registry import param
 from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array, Pair, Sites, Window
 from texdsl.operators.points.poisson import require_sole_reader
-from texdsl.operators.points.scatter import Points, Unbounded
+from texdsl.operators.points.scatter import Points, Scatter, Unbounded
 
 _LEAST_DENSITY = 1e-12
+# Each is one quadrature.
+_MOST_LAGS = 2**15
+# Between distances this close, in their logarithm, a straight line is right to a few millionths.
+_STEP = 0.004
 
 
 class Labels(NamedTuple):
@@ -49,12 +53,31 @@ class Tessellation:
         raise NotImplementedError
 
 
+class _OneCell(Tessellation):
+    def labels(self, window: Window) -> Labels:
+        return Labels.of_one_cell(window)
+
+    def near_border(self, window: Window, distance: float) -> Array:
+        return np.zeros(window.shape, bool)
+
+
 @dataclass(frozen=True)
 class Cells(Unbounded):
     """Its sample is a `Tessellation`."""
 
     noun: ClassVar[str] = "cells"
     shown_by: ClassVar[str] = "color"
+
+
+class CellsInput(Input):
+    def __init__(self) -> None:
+        super().__init__(Cells)
+
+    def refuse(self, argument: Argument, hint: str | None = None) -> NoReturn:
+        super().refuse(argument, "make cells with, say, poisson(0.01) -> voronoi or hexagons(8)")
+
+    def __str__(self) -> str:
+        return "a tessellation"
 
 
 class Mosaic(Operator):
@@ -74,7 +97,7 @@ class MosaicOnPoints(Mosaic):
         return self.points.type.density
 
     def result(self) -> Cells:
-        if self.rough_density < _LEAST_DENSITY:
+        if 0 < self.rough_density < _LEAST_DENSITY:
             raise ArgumentError(
                 f"cells need points with a density of at least {_LEAST_DENSITY:g}, "
                 f"not {self.rough_density:.3g}",
@@ -84,6 +107,12 @@ class MosaicOnPoints(Mosaic):
 
     def is_random(self) -> bool:
         return False
+
+    def divide(self, points: Scatter) -> Tessellation:
+        raise NotImplementedError
+
+    def sample(self, job: Job) -> Tessellation:
+        return self.divide(job.samples[self.points]) if self.rough_density else _OneCell()
 
 
 @dataclass
@@ -98,6 +127,8 @@ class SameCell(Law):
     points: Node | None = None
     # The chance in one seed's image, if that is not the mean over all seeds.
     for_seed: Callable[[Pair, Stream], float] | None = None
+    # True if `chance` depends on the distance alone, and takes any.
+    isotropic: bool = True
 
     def states(self, node: Node, sites: int) -> int:
         return sites
@@ -109,13 +140,28 @@ class SameCell(Law):
         offset = only_offset(query.sites)
         if self.points is not None:
             require_sole_reader(query, self.points)
-        if self.for_seed is None or query.random is None or offset == (0, 0):
-            same = self.chance(offset)
-        else:
-            same = self.for_seed(offset, query.random)
-        same = min(max(same, 0), 1)
+        same = self._at(offset, query.random)
         table = np.ones(1) if len(query.sites) == 1 else np.array([[same, 1 - same], [0, 0]])
         query.add(table, *query.out)
+
+    def _at(self, offset: Pair, random: Stream | None) -> float:
+        if self.for_seed is None or random is None or offset == (0, 0):
+            return min(max(self.chance(offset), 0), 1)
+        return min(max(self.for_seed(offset, random), 0), 1)
+
+    def chances(self, drow: Array, dcol: Array, random: Stream | None) -> Array:
+        """At many offsets. `random` is the cells' own, for one seed's image."""
+        if self.isotropic and (random is None or self.for_seed is None):
+            distances = np.hypot(drow, dcol)
+            first, last = np.log([max(distances.min(), 1), max(distances.max(), 1)]) // _STEP
+            if last - first + 2 < drow.size / 4:
+                knots = np.exp(_STEP * np.arange(first, last + 2))
+                known = [self._at((0, knot), None) for knot in knots.tolist()]
+                return np.where(distances > 0, np.interp(distances, knots, known), 1)
+        if drow.size > _MOST_LAGS:
+            raise NoClosedForm("its filter spans too many pixels of a mosaic")
+        lags = zip(drow.ravel().tolist(), dcol.ravel().tolist(), strict=True)
+        return np.reshape([self._at(lag, random) for lag in lags], drow.shape)
 
 
 @kernel

@@ -7,7 +7,6 @@ import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.jit import kernel
-from texdsl.ground.operator import Job
 from texdsl.ground.randomness import Stream, draw
 from texdsl.ground.registry import operator
 from texdsl.ground.window import Array, Window
@@ -30,8 +29,8 @@ _ID_KEY = Stream.of("triangle").key
 class Delaunay(MosaicOnPoints):
     """Triangles with their corners at the points, and no point inside any one's circumcircle."""
 
-    def sample(self, job: Job) -> Tessellation:
-        return _Triangulation(job.samples[self.points], self.rough_density)
+    def divide(self, points: Scatter) -> Tessellation:
+        return _Triangulation(points, self.rough_density)
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,27 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NoReturn
 
 import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.errors import ArgumentError
-from texdsl.ground.kinds import Choice, Number, Numbers
+from texdsl.ground.kinds import Argument, Choice, Number, Numbers
 from texdsl.ground.randomness import Stream
 from texdsl.ground.window import Array, Pair, Window
 from texdsl.operators.fields.pyramid import STEP, Ellipse, Pyramid, widths_between
 from texdsl.operators.fields.tiles import Kernel, on_torus, root_of
 
-MODEL = Choice("exponential", "gaussian", "matern", "spherical")
+
+class _Model(Choice):
+    def refuse(self, argument: Argument, hint: str | None = None) -> NoReturn:
+        if not isinstance(argument.value, str):
+            hint = "a length goes by its name, as in gaussian(length=10)"
+        super().refuse(argument, hint)
+
+
+MODEL = _Model("exponential", "gaussian", "matern", "spherical")
 LENGTH = Numbers(Number(0.001, limits.DISTANCE), (0, 1))
 SMOOTHNESS = Number(0.05, 10)
 LENGTH_HELP = "The correlation length, or a pair: along `angle`, then across it."

@@ -1,19 +1,24 @@
 """Operators that give values to a texture's levels."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from texdsl.ground.errors import ArgumentError, counted
+from texdsl.ground.errors import ArgumentError, LimitError, counted
 from texdsl.ground.field_kinds import ANY_VALUE
 from texdsl.ground.field_laws import Linear, Painted, Part, uncorrelated
 from texdsl.ground.kinds import Argument, Flag, Input, Number, Numbers
 from texdsl.ground.laws import Law
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.progress import track
+from texdsl.ground.randomness import Stream
 from texdsl.ground.registry import operator, param
 from texdsl.ground.types import Field
 from texdsl.ground.values import describe
-from texdsl.ground.window import Array
+from texdsl.ground.window import Array, Window
+from texdsl.operators.cells.tessellation import CellsInput
 from texdsl.operators.fields import covariances
+from texdsl.operators.fields.colors import square_roots
 from texdsl.operators.fields.covariances import Correlation
 from texdsl.operators.fields.generators import VALUE
 from texdsl.operators.fields.normals import normals
@@ -21,6 +26,8 @@ from texdsl.operators.pointwise.transforms import require_one_per_level
 
 _FOLLOWS = "Exact if its input is, and so is its matrix after `threshold` or `quantize`."
 _MOST_SEPARATE_FIELDS = 64
+# A cell's own field costs about this many pixels, or a whole torus. The second is the most in all.
+_PIXELS_PER_CELL, _MOST_PIXELS = 2**14, 2**30
 
 
 @operator(
@@ -71,13 +78,15 @@ class Variances(Numbers):
         "markov(MK1) -> paint([15, 30, 45], 25, length=3) -> quantize(8, range=(0, 64))",
         "noise([0.6, 0.4]) -> zoom(8) -> paint([[190, 150, 90], [60, 110, 50]],\n"
         "    [[300, 250, 200], [250, 300, 200], [200, 200, 300]], length=2)",
+        "c = lines(0.04)\n"
+        'c -> color(2) -> paint([20, 40], 25, length=3, covariance="gaussian", cells=c)',
     ],
 )
 class Paint(Operator):
     """Give each level a normal law of grey or RGB values, and draw every pixel from its level's.
 
     With a `length`, pixels of one level are correlated as in `gaussian`, and those of different
-    levels are not (Schachter and Ahuja 1977).
+    levels are not. With `cells` too, each cell has a field of its own (Schachter and Ahuja 1977).
     """
 
     scratch = 112
@@ -102,6 +111,9 @@ class Paint(Operator):
     continuous: bool = param(
         Flag(), "Let the correlation run on across changes of level.", False, named=True
     )
+    cells: Node | None = param(
+        CellsInput(), "End the correlation at the borders of these cells.", None, named=True
+    )
 
     def result(self) -> Field:
         if self.means.ndim == 2 and 1 in self.means.shape and self.means.size == self.x.levels:
@@ -110,7 +122,7 @@ class Paint(Operator):
         if self.means.shape[1:] not in ((), (3,)):
             raise ArgumentError("each row of means must be [red, green, blue]", parameter="means")
         self._means = self.means.reshape(self.x.levels, -1)
-        self._factors = _square_roots(self._matrices())
+        self._factors = square_roots(self._matrices(), "variances")
         self._model = self._correlation()
         return Field(self._means.shape[1])
 
@@ -130,11 +142,11 @@ class Paint(Operator):
 
     def _correlation(self) -> Correlation | None:
         if self.length is None:
-            for name in "covariance", "angle", "smoothness":
+            for name in "covariance", "angle", "smoothness", "cells":
                 if getattr(self, name) is not None:
                     raise ArgumentError(f"{name} needs a length", "add, say, length=4", name)
             return None
-        if not self.continuous and self.x.levels > _MOST_SEPARATE_FIELDS:
+        if not self.continuous and self.cells is None and self.x.levels > _MOST_SEPARATE_FIELDS:
             raise ArgumentError(
                 f"at most {_MOST_SEPARATE_FIELDS} levels can each have a correlated field",
                 "add continuous=true to give them one between them",
@@ -159,30 +171,45 @@ class Paint(Operator):
         random, levels = job.random.child(channel), job.pixels(self.x)
         if self._model is None:
             return normals(random, job.window)
-        if self.continuous:
+        if self.continuous and self.cells is None:
             return self._model.sample(random, job.window, job.torus)
         out = np.zeros(job.window.shape)
+        if self.cells is not None:
+            for stream, part, here in self._pieces(job, self.cells, random):
+                drawn = part if job.torus is None else job.window
+                own = drawn.crop(self._model.sample(stream, drawn, job.torus), part)
+                np.copyto(job.window.crop(out, part), own, where=here)
+            return out
         for level in track(range(self.x.levels), "Painting"):
             if self._factors[level].any() and (here := levels == level).any():
                 own = self._model.sample(random.child(level), job.window, job.torus)
                 np.copyto(out, own, where=here)
         return out
 
+    def _pieces(
+        self, job: Job, cells: Node, random: Stream
+    ) -> Iterator[tuple[Stream, Window, Array]]:
+        """For each level of each cell: its randomness, its window and its pixels there."""
+        from scipy.ndimage import find_objects
+
+        numbers, ids = job.samples[cells].labels(job.window)
+        ids, ranks = np.unique(ids, return_inverse=True)
+        keys = ranks[numbers] * self.x.levels + (0 if self.continuous else job.pixels(self.x))
+        keys, pieces = np.unique(keys, return_inverse=True)
+        pieces = pieces.reshape(job.window.shape)
+        most = _MOST_PIXELS // max(_PIXELS_PER_CELL, job.window.area if job.torus else 0)
+        if len(keys) > most:
+            raise LimitError(
+                f"{len(keys):,} cells would each need a field; the limit here is {most:,}",
+                "use larger cells or a smaller canvas, or leave cells out",
+            )
+        boxes = find_objects(pieces + 1)
+        for at in track(range(len(keys)), "Painting"):
+            (rows, cols), (rank, level) = boxes[at], divmod(int(keys[at]), self.x.levels)
+            here = pieces[rows, cols] == at
+            part = Window(job.window.top + rows.start, job.window.left + cols.start, *here.shape)
+            yield random.child(f"{ids[rank]} {level}"), part, here
+
     def law(self) -> Law:
         correlation = self._model or uncorrelated
-        return Painted(self.x, self._means, self._factors, correlation, self.continuous)
-
-
-def _square_roots(matrices: Array) -> Array:
-    """The symmetric roots, which exist for singular matrices too and change smoothly."""
-    size = np.abs(matrices).max(axis=(1, 2))
-    if (np.abs(matrices - matrices.swapaxes(1, 2)).max(axis=(1, 2)) > 1e-9 * size).any():
-        raise ArgumentError("a covariance matrix must be symmetric", parameter="variances")
-    values, vectors = np.linalg.eigh(matrices)
-    if (values.min(axis=1) < -1e-9 * size).any():
-        raise ArgumentError(
-            "a variance cannot be negative, in any channel or mixture of channels",
-            "a covariance matrix must be positive semidefinite" if values.shape[1] > 1 else None,
-            "variances",
-        )
-    return np.einsum("lij,lj,lkj->lik", vectors, np.sqrt(values.clip(0)), vectors)
+        return Painted(self.x, self._means, self._factors, correlation, self.continuous, self.cells)

@@ -8,7 +8,7 @@ from texdsl.ground import limits
 from texdsl.ground.errors import ArgumentError
 from texdsl.ground.field_kinds import ANY_VALUE, GreyField, Range
 from texdsl.ground.field_laws import Cut, Painted
-from texdsl.ground.forms import form_of, normal_variance
+from texdsl.ground.forms import form_of, normal_variance, unmoved
 from texdsl.ground.jit import kernel
 from texdsl.ground.kinds import Choice, Integer, Numbers
 from texdsl.ground.laws import Law, NoClosedForm
@@ -19,8 +19,8 @@ from texdsl.ground.types import Texture
 from texdsl.ground.window import Array
 
 _EXACT = (
-    "Exact for any sum, blur or shift of Gaussian fields, and for `paint` of an exact texture, "
-    "with Gaussian fields added or not."
+    "Exact for any sum, blur or shift of Gaussian fields, and for `paint` of an exact texture "
+    "or `shade` of exact cells, with Gaussian fields added or not."
 )
 
 
@@ -98,7 +98,8 @@ class Quantize(Cutting):
     """Cut a field into levels: of equal probability, of equal width in a `range`, or at `edges`.
 
     Equal probability uses the model's own law if the field is a sum, blur or shift of stationary
-    Gaussian fields. Any other field is cut into equal shares of the canvas, which is global.
+    Gaussian fields and unblurred `shade`, which may then be zoomed, rotated or repeated. Any other
+    field is cut into equal shares of the canvas, which is global.
     """
 
     levels: int | None = param(Integer(1, limits.LEVELS), "How many. `edges` implies it.", None)
@@ -137,8 +138,9 @@ class Quantize(Cutting):
         return Texture(self.levels)
 
     def _quantiles(self, shares: Array) -> Array | None:
+        # The pixels depend on which fields pass, so a cleverer engine must not let more through.
         try:
-            form = form_of(self.field)
+            form = form_of(unmoved(self.field)[0])
             if any(isinstance(law, Painted) for law in form.sources.values()):
                 raise NoClosedForm("it is made from a texture")
             spread = normal_variance(form) ** 0.5

@@ -60,7 +60,10 @@ class Count(_Tally):
     """The number of points in each pixel. The highest level stands for that many or more."""
 
     levels: int | None = param(
-        Integer(2, limits.LEVELS), "By default, enough that the highest is seldom reached.", None
+        Integer(2, limits.LEVELS),
+        "By default, enough that the highest is seldom reached. After `cox` on a field, that "
+        "assumes values up to about 4.",
+        None,
     )
 
     def result(self) -> Texture:
