@@ -117,6 +117,18 @@ def on_torus(power: Array, random: Stream, torus: Pair) -> Array:
     return fft.irfft2(fft.rfft2(normals(random, Window(0, 0, *torus))) * np.sqrt(power), torus)
 
 
+def _on_grid(covariance: OfLag, rows: int, cols: int) -> Array:
+    """At each lag of a torus. A band of rows at a time stays in the processor's cache."""
+    drow, dcol = (np.rint(np.fft.fftfreq(side) * side).astype(int) for side in (rows, cols))
+    out, band, half = np.empty((rows, cols)), max(1, 2**15 // cols), rows // 2 + 1
+    for top in range(0, half, band):
+        part = slice(top, min(top + band, half))
+        out[part] = covariance(*np.broadcast_arrays(drow[part, None], dcol))
+    # A lag and its opposite have one covariance.
+    out[half:] = np.roll(out[rows - half : 0 : -1, ::-1], 1, axis=1)
+    return out
+
+
 def root_of(covariance: OfLag, reach: tuple[float, float]) -> Array:
     """Symmetric taps with this covariance. They are widened from `reach` until they have it."""
     from scipy import fft
@@ -130,12 +142,14 @@ def root_of(covariance: OfLag, reach: tuple[float, float]) -> Array:
                 "shorten the length, make it less elongated, or lay it along the rows or columns",
             )
         limits.require_memory(64 * grid[0] * grid[1], "this field's kernel")
-        drow, dcol = (np.rint(fft.fftfreq(side) * side).astype(int) for side in grid)
-        wanted = covariance(*np.broadcast_arrays(drow[:, None], dcol))
-        root = fft.irfft2(np.sqrt(fft.rfft2(wanted).real.clip(0)), grid)
-        taps = root[Window(-rows, -cols, 2 * rows + 1, 2 * cols + 1).sites()]
-        given = fft.irfft2(np.abs(fft.rfft2(taps, grid)) ** 2, grid)
-        if np.abs(given - wanted).max() <= _TOLERANCE * wanted[0, 0]:
+        wanted = _on_grid(covariance, *grid)
+        down, across = Window(-rows, -cols, 2 * rows + 1, 2 * cols + 1).sites()
+        spectrum = np.sqrt(fft.rfft2(wanted).real.clip(0))
+        taps = fft.irfft2(spectrum, grid)[down, across]
+        spectrum = np.abs(fft.fft(fft.rfft(taps, grid[1]), grid[0], axis=0, overwrite_x=True))
+        error = fft.irfft2(np.square(spectrum, out=spectrum), grid)
+        error -= wanted
+        if max(error.max(), -error.min()) <= _TOLERANCE * wanted[0, 0]:
             return taps
         # A small kernel is cheap to design and will be used on many tiles, so it is cut finely.
         growth = 1.03 if rows * cols < 64**2 else 1.25
