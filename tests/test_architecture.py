@@ -7,7 +7,7 @@ import texdsl
 
 FLOORS = [
     {"frontends", "__init__", "__main__"},
-    {"recipe", "loading", "analysis", "kit"},
+    {"recipe", "loading", "defaults", "analysis", "kit"},
     {"engines"},
     {"language"},
     {"operators", "theory"},

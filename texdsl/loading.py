@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from texdsl.analysis import stores
+from texdsl.defaults import Defaults
 from texdsl.ground import limits, pictures
 from texdsl.ground.decoding import decode, tidy
 from texdsl.ground.errors import FileError, UsageError
@@ -12,7 +13,7 @@ from texdsl.ground.files import Files, PathLike, as_path, read_bytes
 from texdsl.ground.metadata import Metadata
 from texdsl.ground.source import Source
 from texdsl.ground.values import from_python
-from texdsl.recipe import Defaults, Recipe
+from texdsl.recipe import Recipe
 
 
 def compile(text: str, /, **bindings: Any) -> Recipe:

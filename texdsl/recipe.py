@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -12,14 +12,15 @@ from texdsl.analysis.against import AGAINST_ALPHA, Verdict, against
 from texdsl.analysis.check import DEFAULT_ALPHA, DEFAULT_OFFSETS, FEWEST_REPLICATES, Check, check
 from texdsl.analysis.chunked import Plane, to_dask
 from texdsl.analysis.trace import Trace, trace
+from texdsl.defaults import Defaults
 from texdsl.engines.predict import predict, predict_field
 from texdsl.engines.render import render
 from texdsl.engines.replicates import Sampling, on_canvas
-from texdsl.ground import limits, pictures
+from texdsl.ground import pictures
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.display import Displayed
 from texdsl.ground.errors import UsageError, did_you_mean
-from texdsl.ground.field_pictures import FLOAT, Span, as_range, chosen_depth
+from texdsl.ground.field_pictures import Span
 from texdsl.ground.files import Files, PathLike
 from texdsl.ground.metadata import Metadata
 from texdsl.ground.moments import Moments
@@ -28,24 +29,9 @@ from texdsl.ground.reading import as_picture
 from texdsl.ground.source import Source
 from texdsl.ground.types import Color, Field, Texture
 from texdsl.ground.values import from_python
-from texdsl.ground.window import Array, Pair, as_integer, as_offsets, as_pair, as_shape
+from texdsl.ground.window import Array, Pair, as_integer, as_offsets
 from texdsl.language.compiler import compile_source
 from texdsl.language.editing import with_values
-
-
-@dataclass(frozen=True)
-class Defaults:
-    """How a recipe is drawn unless told otherwise. One from a picture is drawn as that was."""
-
-    shape: Pair | None = None
-    seed: int = 0
-    origin: Pair = (0, 0)
-    output: str | None = None
-    raw: bool = False
-    zoom: int = 1
-    wrap: bool = False
-    depth: int | None = None
-    range: Span | None = None
 
 
 class Recipe(Displayed):
@@ -114,11 +100,8 @@ class Recipe(Displayed):
         return self._defaults.shape or self._canvas
 
     def _view(self, shape: Any, seed: Any, origin: Any) -> tuple[Pair, int, Pair]:
-        return (
-            self.shape if shape is None else as_shape(shape),
-            self._defaults.seed if seed is None else as_integer(seed, "seed"),
-            self._defaults.origin if origin is None else as_pair(origin, "origin", limits.ORIGIN),
-        )
+        chosen = self._defaults.given(shape, seed, origin)
+        return chosen.shape or self._canvas, chosen.seed, chosen.origin
 
     def render(
         self,
@@ -142,7 +125,7 @@ class Recipe(Displayed):
         wrap
             Render on a torus, so that the picture tiles without a seam.
         """
-        wrap = self._defaults.wrap if wrap is None else bool(wrap)
+        wrap = self._defaults.given(wrap=wrap).wrap
         return render(self._graph, self._node, *self._view(shape, seed, origin), wrap)
 
     def to_dask(
@@ -158,7 +141,7 @@ class Recipe(Displayed):
         `chunks` is as in Dask, and 1024 by default. A global operator is refused, as is `wrap`.
         """
         shape, seed, origin = self._view(shape, seed, origin)
-        wrap = self._defaults.wrap if wrap is None else bool(wrap)
+        wrap = self._defaults.given(wrap=wrap).wrap
         return to_dask(Plane(self, seed, origin, wrap), shape, chunks)
 
     def picture(
@@ -204,7 +187,8 @@ class Recipe(Displayed):
         if scheduler is not None and not in_chunks:
             raise UsageError("only a .zarr store is drawn on a cluster", "end the name with .zarr")
         kind = "NPY" if in_chunks else pictures.picture_format(path)
-        metadata = self._metadata(kind, shape, seed, origin, wrap, raw, zoom, depth, range)
+        chosen = self._defaults.given(shape, seed, origin, wrap, raw, zoom)
+        metadata = self._metadata(kind, chosen, depth, range)
         if in_chunks:
             plane = Plane(self, metadata.seed, metadata.origin, metadata.wrap)
             stores.save_store(path, plane, metadata, scheduler)
@@ -212,51 +196,26 @@ class Recipe(Displayed):
             pictures.save(path, self.render(shape, seed, origin, wrap), metadata)
 
     def _metadata(
-        self,
-        kind: str,
-        shape: Pair | int | None,
-        seed: int | None,
-        origin: Pair | None,
-        wrap: bool | None,
-        raw: bool | None,
-        zoom: int | None,
-        depth: int | None,
-        span: Span | None,
+        self, kind: str, chosen: Defaults, depth: int | None, span: Span | None
     ) -> Metadata:
-        depth, span, fixed = self._scale(kind, depth, span, raw)
-        shape, seed, origin = self._view(shape, seed, origin)
+        depth, span, fixed = chosen.scale(self._node.type, kind, depth, span)
         return Metadata(
             recipe=self.text,
             overrides=self._overrides,
             files=self._files.contents,
             output=self.outputs[-1],
-            seed=seed,
-            shape=shape,
-            origin=origin,
-            wrap=self._defaults.wrap if wrap is None else bool(wrap),
+            seed=chosen.seed,
+            shape=chosen.shape or self._canvas,
+            origin=chosen.origin,
+            wrap=chosen.wrap,
             levels=self.levels,
             palette=self.palette,
-            raw=self._defaults.raw if raw is None else bool(raw),
-            zoom=self._defaults.zoom if zoom is None else as_integer(zoom, "zoom", 1),
+            raw=chosen.raw,
+            zoom=chosen.zoom,
             depth=depth,
             range=span,
             fixed_range=fixed,
         )
-
-    def _scale(
-        self, kind: str, depth: int | None, span: Span | None, raw: bool | None
-    ) -> tuple[int | None, Span | None, bool]:
-        """The depth and range of a saved field, and whether the range is the caller's own."""
-        if not isinstance(self._node.type, Field):
-            if depth is not None or span is not None:
-                raise UsageError("depth and range are for fields, and this recipe gives levels")
-            return None, None, False
-        stored = None if kind == "PNG" and self._defaults.depth == FLOAT else self._defaults.depth
-        asked = self._defaults.range if span is None else as_range(span)
-        bits = chosen_depth(kind, stored if depth is None else depth, bool(self.palette or asked))
-        if span is not None and (raw or bits in (None, FLOAT)):
-            raise UsageError("this file keeps the values themselves, so it takes no range")
-        return bits, asked or self._node.type.range, asked is not None
 
     def predict(
         self,

@@ -114,7 +114,10 @@ def _require_tile(node: Node, tori: Mapping[Node, Pair]) -> None:
     wanted = node.operator.input_torus(tori[node])
     for each in node.inputs:
         if reason is None and tori[each] != wanted:
-            reason = f"the {each.name} that it reads is also needed as a tile of another size"
+            reason = (
+                f"the {each.name} that it reads is also needed as a tile of another size; "
+                "draw it once for each size, as a def does"
+            )
     if reason is not None:
         raise UsageError(f"{node.name} cannot be wrapped: {reason}", span=node.span)
 

@@ -1,7 +1,6 @@
 """The `%%texdsl` cell magic. Importing this module needs IPython."""
 
 import sys
-from dataclasses import replace
 from typing import Any
 
 from IPython.core.magic import Magics, cell_magic, magics_class
@@ -10,7 +9,6 @@ from IPython.core.magic_arguments import argument, magic_arguments, parse_argstr
 from texdsl import loading
 from texdsl.frontends.cli import options
 from texdsl.ground.errors import TexdslError, UsageError
-from texdsl.ground.window import as_shape
 from texdsl.recipe import Recipe
 
 
@@ -41,9 +39,6 @@ def _compiled(text: str, given: Any, variables: dict[str, Any]) -> Recipe:
         raise UsageError(f"there is no Python variable '{missing[0]}' to bind")
     settings = dict(options.parse_setting(each.strip("'\"")) for each in given.set)
     bound = loading.constants({name: variables[name] for name in given.bind})
-    recipe, size = (
-        loading.from_text(text, "<cell>", settings | bound),
-        options.parse_size(given.size),
-    )
-    recipe._defaults = replace(recipe._defaults, shape=size and as_shape(size), seed=given.seed)
+    recipe = loading.from_text(text, "<cell>", settings | bound)
+    recipe._defaults = recipe._defaults.given(options.parse_size(given.size), given.seed)
     return recipe

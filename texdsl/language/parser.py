@@ -21,6 +21,8 @@ from texdsl.language.syntax_errors import explain
 
 _SIGNS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "DIVIDE": "/", "POWER": "^"}
 _CONTINUING = {*_SIGNS, "_ARROW", "_EQUALS"}
+# A line that starts with a minus sign may be a statement of its own.
+_JOINING = _CONTINUING - {"MINUS", "_EQUALS"}
 
 # One parser serves every thread, so the text in hand cannot live on it.
 _source: ContextVar[Source] = ContextVar("source being parsed")
@@ -77,7 +79,7 @@ class _LineJoiner(PostLex):
                 if not opened and previous not in _CONTINUING:
                     held = held or token
                 continue
-            if held is not None and token.type != "_ARROW":
+            if held is not None and token.type not in _JOINING:
                 yield held
             held, previous = None, token.type
             if token.type in ("LPAR", "LSQB"):

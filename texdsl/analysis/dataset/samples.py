@@ -152,7 +152,7 @@ class Maker:
         # Among several outputs, a depth and a range are meant for the fields.
         scaled = recipe.outputs[0] in self._fields or not self._fields
         depth, span = (chosen.depth, chosen.range) if scaled else (None, None)
-        metadata = recipe._metadata(kind, *view, chosen.raw, 1, depth, span)
+        metadata = recipe._metadata(kind, recipe._defaults.given(*view, chosen.raw, 1), depth, span)
         pixels, file = recipe.render(*view), io.BytesIO()
         pictures.write(file, kind, pixels, metadata)
         return pixels, file.getvalue()

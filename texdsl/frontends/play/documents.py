@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from texdsl.defaults import Defaults
 from texdsl.frontends.figures import shipped_figures
 from texdsl.frontends.play.confinement import ConfinedFiles
 from texdsl.ground import pictures
@@ -13,7 +14,6 @@ from texdsl.ground.decoding import decode, tidy
 from texdsl.ground.errors import FileError, UsageError
 from texdsl.ground.files import Files, read_bytes
 from texdsl.ground.resources import data_folder
-from texdsl.recipe import Defaults
 
 OWN = "own"
 _GALLERY = "Gallery"

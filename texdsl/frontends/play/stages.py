@@ -1,5 +1,6 @@
 """The graph behind the output on view, laid out on a grid with a thumbnail of each node."""
 
+from collections import defaultdict
 from typing import Any
 
 from texdsl.engines.render import Plan
@@ -18,12 +19,19 @@ _LARGEST_SIDE = 512
 def stages(order: Order, draft: Draft) -> dict[str, Any]:
     every = draft.nodes.upstream([draft.node])
     nodes = every[-MOST_NODES:]
-    # One plan for all, so that each node is sampled once.
     side = min(*draft.shape, _LARGEST_SIDE)
     window = Window(*order.document.defaults.origin, side, side)
     shown = [as_picture_node(node, draft.files) for node in nodes]
     graph = Graph({str(at): view for at, view in enumerate(shown)})
-    plan = Plan(graph, [(each, window) for each in shown], draft.shape, order.wrap)
+    tori = draft.nodes.tori([draft.node], draft.shape) if order.wrap else {}
+    by_canvas = defaultdict(list)
+    for node, view in zip(nodes, shown, strict=True):
+        by_canvas[tori.get(node, draft.shape)].append(view)
+    # One plan for each size of tile, so that nodes are seldom sampled twice.
+    pixels: dict[Node, Any] = {}
+    for canvas, views in by_canvas.items():
+        plan = Plan(graph, [(each, window) for each in views], canvas, order.wrap)
+        pixels.update(zip(views, plan.run(order.seed), strict=True))
     cells = _layout(nodes)
     return {
         "omitted": len(every) - len(nodes),
@@ -36,10 +44,10 @@ def stages(order: Order, draft: Draft) -> dict[str, Any]:
                 "cell": cells[node],
                 "place": order.place(node.span),
                 "image": thumbnail_url(
-                    pictures.picture(pixels, view.type), node.type.noun == "points"
+                    pictures.picture(pixels[view], view.type), node.type.noun == "points"
                 ),
             }
-            for node, view, pixels in zip(nodes, shown, plan.run(order.seed), strict=True)
+            for node, view in zip(nodes, shown, strict=True)
         ],
     }
 
