@@ -1,11 +1,12 @@
 """How a recipe is drawn and saved, where the caller does not say."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from texdsl.ground import limits
 from texdsl.ground.errors import UsageError
 from texdsl.ground.field_pictures import FLOAT, Span, as_range, chosen_depth
+from texdsl.ground.metadata import Metadata
 from texdsl.ground.types import Field, NodeType
 from texdsl.ground.window import Pair, as_integer, as_pair, as_shape
 
@@ -23,6 +24,11 @@ class Defaults:
     wrap: bool = False
     depth: int | None = None
     range: Span | None = None
+
+    @classmethod
+    def of(cls, stored: Metadata) -> "Defaults":
+        kept = {each.name: getattr(stored, each.name) for each in fields(cls)}
+        return cls(**kept | {"range": stored.range if stored.fixed_range else None})
 
     def given(
         self,

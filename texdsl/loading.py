@@ -60,17 +60,7 @@ def _from_metadata(stored: Metadata | None, name: str, overrides: Mapping[str, A
             f"{name} is a picture that carries no recipe",
             "only pictures saved by texdsl do, and editing one may drop it",
         )
-    defaults = Defaults(
-        stored.shape,
-        stored.seed,
-        stored.origin,
-        stored.output,
-        stored.raw,
-        stored.zoom,
-        stored.wrap,
-        stored.depth,
-        stored.range if stored.fixed_range else None,
-    )
+    defaults = Defaults.of(stored)
     files = Files(stored=stored.files)
     return Recipe(Source(name, stored.recipe), {**stored.overrides, **overrides}, files, defaults)
 

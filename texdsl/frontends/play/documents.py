@@ -92,10 +92,7 @@ class Shelf:
             return
         if (saved := pictures.stored_metadata(data, str(path))) is None:
             raise FileError(f"{path} is a picture that carries no recipe")
-        span = saved.range if saved.fixed_range else None
-        defaults = Defaults(
-            saved.shape, saved.seed, saved.origin, saved.output, wrap=saved.wrap, range=span
-        )
+        defaults = replace(Defaults.of(saved), raw=False, zoom=1, depth=None)
         self.documents[OWN] = replace(
             own, text=saved.recipe, defaults=defaults, overrides=saved.overrides, stored=saved.files
         )
