@@ -317,9 +317,19 @@ class Recipe(Displayed):
         text = with_values(self._source, self._overrides)
         return Recipe(replace(self._source, text=text), {}, self._files, self._defaults)
 
-    def trace(self, shape: Pair | int | None = None, seed: int | None = None) -> Trace:
-        """The number of pixels changed in each iteration of the last operator that iterates."""
-        return trace(self._graph, self._node, *self._view(shape, seed, None)[:2])
+    def trace(
+        self,
+        shape: Pair | int | None = None,
+        seed: int | None = None,
+        origin: Pair | None = None,
+        wrap: bool | None = None,
+    ) -> Trace:
+        """The number of pixels changed in each iteration of the last operator that iterates.
+
+        The arguments are those of `render`. The result has `changes`, `share` and `plot()`.
+        """
+        wrap = self._defaults.wrap if wrap is None else bool(wrap)
+        return trace(self._graph, self._node, *self._view(shape, seed, origin), wrap)
 
     def __copy__(self) -> "Recipe":
         twin = object.__new__(Recipe)

@@ -1,23 +1,54 @@
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from PIL import Image
 
 import texdsl
+from texdsl.frontends.cli import rendering
 
 NETWORK = "hopfield([1, 1, 1, 1], 3, iterations=n)"
 
 
-def test_a_trace_counts_the_differences_between_successive_pictures():
-    pictures = [texdsl.compile(NETWORK, n=n).render((21, 33), 5) for n in range(5)]
-    trace = texdsl.compile(NETWORK, n=4).trace((21, 33), 5)
+@pytest.mark.parametrize("view", [{}, {"origin": (-7, 10**9)}, {"wrap": True}], ids=str)
+def test_a_trace_counts_the_differences_between_successive_pictures(view):
+    pictures = [texdsl.compile(NETWORK, n=n).render((22, 34), 5, **view) for n in range(5)]
+    trace = texdsl.compile(NETWORK, n=4).trace((22, 34), 5, **view)
     assert trace.changes.tolist() == np.count_nonzero(np.diff(pictures, axis=0), (1, 2)).tolist()
     assert trace.iterations.tolist() == [1, 2, 3, 4]
-    np.testing.assert_array_equal(trace.share, trace.changes / (21 * 33))
+    np.testing.assert_array_equal(trace.share, trace.changes / (22 * 34))
 
 
-def test_a_trace_is_of_the_last_iterating_operator_on_its_own_canvas():
-    trace = texdsl.compile(f"hopfield([1, 0, 0, 0], 3) -> {NETWORK} -> zoom(4)", n=2).trace(64)
-    assert (len(trace.changes), trace.pixels) == (2, 16 * 16)
+def test_a_trace_is_of_the_last_iterating_operator_on_the_canvas_or_on_its_tile():
+    recipe = texdsl.compile(f"hopfield([1, 0, 0, 0], 3) -> {NETWORK} -> zoom(4)", n=2)
+    assert (len(recipe.trace(64).changes), recipe.trace(64).pixels) == (2, 64 * 64)
+    assert recipe.trace(64, wrap=True).pixels == 16 * 16
+
+
+def test_a_global_operator_is_traced_at_another_origin_only_as_a_tile():
+    recipe = texdsl.compile("mrf(b=1, sweeps=2)")
+    with pytest.raises(texdsl.TexdslError, match="cannot be traced at another origin"):
+        recipe.trace(8, origin=(1, 0))
+    assert recipe.trace(8, 0, (1, 0), True).changes.tolist() == recipe.trace(8).changes.tolist()
+
+
+def test_a_trace_plots_itself_and_makes_room_for_every_curve():
+    long, short = (texdsl.compile(NETWORK, n=n).trace(16) for n in (9, 2))
+    axes = short.plot(long.plot(), color="red", marker="o")
+    pyplot.close(axes.figure)
+    np.testing.assert_allclose(axes.lines[0].get_xydata().T, [long.iterations, 100 * long.share])
+    assert (axes.lines[1].get_color(), axes.lines[1].get_marker()) == ("red", "o")
+    assert axes.get_xlim()[1] > 9
+    assert axes.get_ylim()[1] > 100 * long.share.max()
+
+
+@pytest.mark.parametrize("flags", [["--wrap"], ["--origin", "5,6"]])
+def test_the_command_line_traces_the_picture_that_it_draws(cli, folder, monkeypatch, flags):
+    plotted = []
+    monkeypatch.setattr(rendering, "plot_traces", lambda _, traces: plotted.extend(traces.values()))
+    for n in 2, 3:
+        arguments = "-e", f"n = {n}; {NETWORK}", "--size", 32, "-o", f"{n}.npy", "--trace", "t.png"
+        assert cli("render", *arguments, *flags).status == 0
+    assert plotted[1].changes[2] == np.count_nonzero(np.load("2.npy") != np.load("3.npy"))
 
 
 @pytest.mark.parametrize("iterations", [0, 1, 70])

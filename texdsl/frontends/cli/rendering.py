@@ -73,6 +73,7 @@ def render(
     ends = options.parse_range(span, "--range")
     stem = Path(path).stem if path and path != "-" else "texture"
     written: set[Path] = set()
+    view = shape, seed, corner, wrap
 
     def draw() -> None:
         recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
@@ -83,12 +84,11 @@ def render(
         fields = [name for name, recipe in recipes.items() if recipe.levels is None]
         if trace is not None:
             require_plot_path(trace)
-            plot_traces(trace, {name: each.trace(shape, seed) for name, each in recipes.items()})
+            plot_traces(trace, {name: each.trace(*view) for name, each in recipes.items()})
         for name, target in track(targets.items(), "Saving"):
             scale: dict[str, Any] = (
                 {"depth": depth, "range": ends} if name in fields or not fields else {}
             )
-            view = shape, seed, corner, wrap
             recipes[name].save(target, *view, raw=raw, zoom=zoom, scheduler=scheduler, **scale)
             written.add(target)
         files = [
