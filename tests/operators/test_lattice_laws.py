@@ -88,6 +88,10 @@ def test_exchanged_pixels_match_onsager_with_the_default_sweeps(b):
         assert gap < 4.5 * stats.sem(seen) + torus_error(Ising(*b), offset, (96, 96))
 
 
+def test_pooled_exchanges_match_onsager_with_the_default_sweeps():
+    assert_agrees("mrf(b=0.75)", [(0, 1), (1, 0), (1, 1), (0, 2)], 264)
+
+
 @pytest.mark.parametrize("b", [(0.3, 0.3), (0.6, 0.1), (0.4, -0.4), (-0.4, -0.4)], ids=str)
 def test_the_bound_on_a_small_torus_holds_by_enumeration(b):
     spins = np.array(list(itertools.product([-1, 1], repeat=16)))
@@ -141,6 +145,7 @@ def test_without_b_exchanges_draw_without_replacement():
     [
         ("mrf(5, 0.7, sampler='gibbs')", stats.binom.pmf(range(5), 4, special.expit(0.7))),
         ("mrf(2, -6, sampler='gibbs')", special.softmax([0, -6])),
+        ("markov(MK1) -> mrf(sampler='gibbs')", [1 / 4, 1 / 2, 1 / 4]),
         ("strauss(3, 0.5)", special.softmax([0, 0.5, 0.5])),
         ("auto_poisson(0, levels=3)", [1 / np.e, 1 / np.e, 1 - 2 / np.e]),
         ("welberry(0.3, 0.3, 0.3, 0.3)", [0.3, 0.7]),

@@ -9,7 +9,9 @@ from scipy import special, stats
 import texdsl
 from tests.support import ALPHA, assert_agrees, assert_close, assert_seamless, refusal, render
 from texdsl.ground.errors import TexdslWarning
+from texdsl.ground.randomness import Stream
 from texdsl.ground.window import Window
+from texdsl.operators.lattices import pools
 from texdsl.operators.lattices.gibbs import Gibbs
 from texdsl.operators.lattices.neighbourhood import Neighbourhood, as_argument
 
@@ -113,6 +115,41 @@ def test_a_sampler_reaches_the_enumerated_law(name, sampler):
     assert agreement(tiles, levels, weaker, fixed) < ALPHA
 
 
+def test_exchanges_within_pools_reach_the_enumerated_law(monkeypatch):
+    for name, size in ("LARGEST_WHOLE", 0), ("_POOL", 6), ("_TILE", (2, 2)):
+        monkeypatch.setattr(pools, name, size)
+    call, shape, terms = MODELS["unequal directions"]
+    recipe = texdsl.compile(f"{call}, sweeps=8)")
+    tiles = np.array([recipe.render(shape, seed) for seed in range(400)])
+    assert agreement(tiles, 2, terms, True) > ALPHA
+    assert agreement(tiles, 2, [(weight * 0.6, term) for weight, term in terms], True) < ALPHA
+
+
+@pytest.mark.parametrize("shape", [(300, 301), (1, 70000), (70000, 3)])
+def test_pools_hold_each_pixel_once(shape):
+    image = render("noise([0.5, 0, 0.2, 0.3])", shape)
+    listed = map(
+        pools.Places(image, 4, np.eye(2, dtype=int), 2).of, pools.dealt(shape, Stream.of(0))
+    )
+    lists = [(places >> pools.KIND_BITS, bounds) for places, bounds in listed]
+    assert len(lists) > 2
+    assert (np.sort(np.concatenate([places for places, _ in lists])) == range(image.size)).all()
+    for places, bounds in lists:
+        assert (image.flat[places] == np.repeat(range(4), np.diff(bounds).astype(int))).all()
+
+
+def test_pools_change_neither_the_pace_nor_the_pixels_along_their_tiles(monkeypatch):
+    def agreements():
+        image = render("mrf(b=3, sweeps=1)", 1024)
+        return (image == np.roll(image, 1, 0)).reshape(-1, 16, 1024).mean(axis=(0, 2))
+
+    pooled = agreements()
+    monkeypatch.setattr(pools, "LARGEST_WHOLE", 2**20)
+    whole, error = agreements(), 0.5 / 256
+    assert abs(pooled.mean() - whole.mean()) < 4.5 * error / 8**0.5
+    assert_close(pooled, [pooled.mean()] * 16, 4.5 * error)
+
+
 def test_auto_poisson_reaches_the_enumerated_law():
     terms = [(-1, lambda x: special.gammaln(x + 1.0)), (0.3, lambda x: x)]
     terms += [(-0.3, lambda x: x * at(x, (0, 1))), (-0.05, lambda x: x * at(x, (1, 0)))]
@@ -125,6 +162,8 @@ def test_the_exchange_sampler_keeps_its_histogram():
         return np.bincount(render(text, shape).ravel()).tolist()
 
     assert counts("mrf(5, b=[1, -0.4])") == [240] * 5
+    assert counts("mrf(3, b=1, sweeps=3)", 300) == [30000] * 3
+    assert counts("mrf(b=1, histogram=[1, 89999], sweeps=3)", 300) == [1, 89999]
     assert counts("mrf(b=1, histogram=[1, 0, 1199])") == [1, 0, 1199]
     assert counts("strauss(v=2, histogram=[0.1, 0.9], sampler='exchange')") == [120, 1080]
     assert counts("markov(MK1) -> mrf(b=1)") == counts("markov(MK1) -> mrf(b=1, sweeps=0)")
@@ -266,6 +305,7 @@ def test_a_neighbourhood(order):
         ("mrf(3, q=1)", "need 2 levels"),
         ("mrf(z=[1, 2])", "one number or four"),
         ("mrf(4, histogram=[1, 2, 3])", "levels is 4, but the histogram has 3 levels"),
+        ("markov(MK1) -> mrf(2)", "levels is 2, but the start has 3 levels"),
         ("mrf(histogram=[0, 0])", "the histogram is empty"),
         ("mrf(histogram=[1, 2], sampler='gibbs')", "cannot keep a histogram"),
         ("markov(MK1) -> mrf(histogram=[1, 2, 3])", "has its own histogram"),

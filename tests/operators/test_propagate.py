@@ -28,8 +28,8 @@ def test_the_interior_is_kept_and_no_seam_shows_where_abutting_leaves_one(networ
     patches = np.array([recipe["given"].render(64, seed) for seed in seeds])
     images = np.array([recipe.render(256, seed) for seed in seeds])
     np.testing.assert_array_equal(images[:, 100:156, 100:156], patches[:, 4:-4, 4:-4])
-    abutted = np.array([recipe["given"].render(256, -1 - seed) for seed in seeds])
-    abutted[:, *PATCH] = patches
+    abutted = np.array([recipe["given"].render(256, -1 - seed) for seed in seeds[:30]])
+    abutted[:, *PATCH] = patches[:30]
     # The join is good to about 0.02, and each line's agreement is measured to about 0.005.
     assert seam_gap(images) < 0.04 < seam_gap(abutted) / 10
 

@@ -1,6 +1,6 @@
 """The exchange algorithm, which swaps pixels on a torus (Cross 1980, Figure 12).
 
-`places` lists the pixels in order of level, and a swap exchanges two of its entries. A pair of
+`places` lists a pool's pixels in order of level, and a swap exchanges two of its entries. A pair of
 entries is proposed with the same chance before and after, as Metropolis's rule requires, and no
 time goes on pairs of one level.
 """
@@ -16,8 +16,10 @@ from texdsl.ground.operator import Job
 from texdsl.ground.progress import track
 from texdsl.ground.randomness import Stream, draw, unit
 from texdsl.ground.window import Array, Pair
+from texdsl.operators.lattices import pools
 from texdsl.operators.lattices.conditional import BINOMIAL, Conditional
 from texdsl.operators.lattices.neighbourhood import RING
+from texdsl.operators.lattices.pools import KIND_BITS
 
 BYTES_PER_PIXEL = 24
 _BYTES_TO_MEASURE = 128
@@ -25,6 +27,7 @@ _BYTES_TO_MEASURE = 128
 _BUCKET_BITS = 9
 _LOGS = np.append(-np.inf, np.log(np.linspace(0, 1, 2**_BUCKET_BITS + 1)[1:]))
 _BATCH = 64
+_KINDS = 2**KIND_BITS - 1
 _CACHED_PIXELS = 2**17
 # The thesis's guidelines for STABLE, in section 4.4.
 STABLE_SWEEPS = 10
@@ -62,16 +65,30 @@ def shuffled(shares: Array, shape: Pair, random: Stream) -> Array:
 
 
 def exchange(
-    model: Conditional, start: Array, sweeps: int, job: Job, until_stable: bool = False
+    model: Conditional, start: Array, sweeps: int, job: Job, until_stable: bool, pooled: bool
 ) -> Array:
-    """A sweep is as many attempts as there are pixels."""
+    """A sweep is as many attempts as there are pixels.
+
+    `pooled` says that the start is well mixed, so that a pool can stand for the whole canvas.
+    """
     if until_stable:
         require_memory(_BYTES_TO_MEASURE * start.size, "measuring b for the stopping rule")
     image = np.array(start, np.uint8, order="C")
-    attempt = _attempter(model, image)
+    pairs, radius = model.neighbourhood.pairs, model.neighbourhood.radius
+    places = pools.Places(image, model.levels, np.concatenate([pairs, -pairs, RING]), radius)
+    attempt = _attempter(model, image, places.steps)
+    pooled = pooled and image.size > pools.LARGEST_WHOLE
+    whole = None if pooled else places.of(pools.whole(image.shape))
     for sweep in track(range(sweeps), "Exchanging"):
         before = None if job.changes is None else image.copy()
-        swaps = attempt(job.random.child(sweep).key)
+        random = job.random.child(sweep)
+        if whole is None:
+            swaps = sum(
+                attempt(*places.of(pool), rounds, key)
+                for pool, rounds, key in pools.turns(image.shape, sweep, random)
+            )
+        else:
+            swaps = attempt(*whole, 1, random.key)
         if job.changes is not None:
             job.changes.append(int(np.count_nonzero(image != before)))
         if until_stable and (swaps <= _FEW_SWAPS * image.size or _matches(model, image)):
@@ -79,38 +96,27 @@ def exchange(
     return image
 
 
-def _attempter(model: Conditional, image: Array) -> Callable[[np.uint64], int]:
+def _attempter(
+    model: Conditional, image: Array, steps: Array
+) -> Callable[[Array, Array, int, np.uint64], int]:
     levels = image.reshape(-1)
     if model.cliques.size and min(image.shape) < 2:
         raise UsageError("triangles and squares need a canvas of at least 2 x 2 pixels")
     if image.size >= 2**32:
         raise UsageError("the canvas is too large for the exchange sampler", 'use sampler="gibbs"')
-    if levels.min() == levels.max():
-        return lambda key: 0
-    places = np.argsort(levels, kind="stable").astype(np.uint32)
-    bounds = np.append(0, np.cumsum(np.bincount(levels))).astype(np.uint64)
     pairs = model.neighbourhood.pairs
     # A pixel that is its own neighbour adds the same wherever it is.
     weights = tuple((model.weights * (pairs % image.shape).any(axis=1)).tolist())
-    offsets = np.concatenate([pairs, -pairs, RING])
-    edges, steps = _steps(image.shape, offsets, model.neighbourhood.radius)
     # None lets the compiler leave out what a model does not have.
     cliques = model.cliques if model.cliques.size else None
     v = None if model.family == BINOMIAL else model.v
-    return lambda key: _attempt(levels, places, bounds, edges, steps, weights, cliques, v, key)
 
+    def attempt(places: Array, bounds: Array, rounds: int, key: np.uint64) -> int:
+        """One round's share of a sweep, among these places."""
+        count = len(places) // rounds
+        return _attempt(levels, places, bounds, steps, weights, cliques, v, count, key)
 
-def _steps(shape: Pair, offsets: Array, radius: int) -> tuple[Array, Array]:
-    """Each pixel's kind, by the edges that are near, and each kind's steps to its neighbours."""
-    kinds, moves = [], []
-    for side, along in zip(shape, offsets.T, strict=True):
-        lines = np.arange(side)
-        lines[radius : side - radius] = radius
-        typical, kind = np.unique(lines, return_inverse=True)
-        kinds.append(kind.astype(np.uint8))
-        moves.append((typical[:, None] + along) % side - typical[:, None])
-    edges = kinds[0][:, None] * np.uint8(len(moves[1])) + kinds[1]
-    return edges.ravel(), (moves[0][:, None] * shape[1] + moves[1]).reshape(-1, len(offsets))
+    return attempt
 
 
 def _matches(model: Conditional, image: Array) -> bool:
@@ -141,18 +147,21 @@ def _attempt(
     levels: Array,
     places: Array,
     bounds: Array,
-    edges: Array,
     steps: Array,
     weights: tuple[float, ...],
     cliques: Array | None,
     v: Array | None,
+    count: int,
     key: np.uint64,
 ) -> int:
-    """One sweep, giving the number of swaps. Unsigned indices spare the tests for negative ones."""
+    """Gives the number of swaps. Unsigned indices spare the tests for negative ones."""
 
-    def gain(site: int, old: int, new: int) -> float:
+    def site_of(place: int) -> np.uint64:
+        return np.uint64(place) >> np.uint64(KIND_BITS)
+
+    def gain(place: int, old: int, new: int) -> float:
         """The rise in log probability when one pixel changes, less what a swap cancels."""
-        kind, pull = edges[site], 0.0
+        site, kind, pull = np.int64(site_of(place)), np.uint8(place & _KINDS), 0.0
         for at in range(len(weights)):
             one = levels[np.uint64(site + steps[kind, at])]
             other = levels[np.uint64(site + steps[kind, at + len(weights)])]
@@ -168,37 +177,41 @@ def _attempt(
             pull += cliques[state]
         return pull * (np.int32(new) - np.int32(old)) if v is None else pull
 
-    def fetch(site: int) -> int:
+    def fetch(place: int) -> int:
         """Bring the rows above and below into the cache."""
-        kind = edges[site]
+        site, kind = np.int64(site_of(place)), np.uint8(place & _KINDS)
         above, below = site + steps[kind, 1 + len(weights)], site + steps[kind, 1]
         return levels[np.uint64(above)] + levels[np.uint64(below)]
 
-    pixels, half, swaps = np.uint64(len(levels)), np.uint64(32), 0
+    for level in range(len(bounds) - 1):
+        if bounds[level + 1] - bounds[level] == len(places):
+            return 0
+    pixels, half, swaps = np.uint64(len(places)), np.uint64(32), 0
     batch = np.empty((_BATCH, 5), np.uint32)
-    for begun in range(0, len(levels), _BATCH):
+    for begun in range(0, count, _BATCH):
         # An entry of `places` keeps its level, so proposals can be drawn ahead. Their cache misses
         # then overlap, which on a large canvas is several times faster.
-        size = min(_BATCH, len(levels) - begun)
+        size = min(_BATCH, count - begun)
         for at in range(size):
             bits = draw(key, 2 * (begun + at))
             first = (bits >> half) * pixels >> half
-            mine = levels[places[first]]
+            mine = levels[site_of(places[first])]
             alike = bounds[mine + 1] - bounds[mine]
             second = np.uint32(bits) * (pixels - alike) >> half
             second += alike * np.uint64(second >= bounds[mine])
             batch[at, 0], batch[at, 1] = first, second
-            batch[at, 2], batch[at, 3] = mine, levels[places[second]]
-        if len(levels) > _CACHED_PIXELS:
+            batch[at, 2], batch[at, 3] = mine, levels[site_of(places[second])]
+        if len(places) > _CACHED_PIXELS:
             for at in range(size):
                 batch[at, 4] = fetch(places[batch[at, 0]]) + fetch(places[batch[at, 1]])
 
         for at in range(size):
             first, second, mine, theirs = batch[at, 0], batch[at, 1], batch[at, 2], batch[at, 3]
             here, there = places[first], places[second]
+            one, other = site_of(here), site_of(there)
             # The second change sees the first, in case the two pixels are neighbours.
             rise = gain(here, mine, theirs)
-            levels[here] = theirs
+            levels[one] = theirs
             rise += gain(there, theirs, mine)
 
             bits = draw(key, 2 * (begun + at) + 1)
@@ -208,7 +221,7 @@ def _attempt(
                 swap = rise >= np.log(unit(bits))
             # Masks, since a branch here would be mispredicted half the time.
             tones, spots = (mine ^ theirs) * swap, (here ^ there) * swap
-            levels[here], levels[there] = mine ^ tones, theirs ^ tones
+            levels[one], levels[other] = mine ^ tones, theirs ^ tones
             places[first], places[second] = here ^ spots, there ^ spots
             swaps += swap
     return swaps

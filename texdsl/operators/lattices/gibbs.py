@@ -105,11 +105,15 @@ class Gibbs:
         period = len(self.model.neighbourhood.pattern)
         spans = product(*(_spans(side, period) for side in job.window.shape))
         blocks = [Window(top, left, height, width) for (top, height), (left, width) in spans]
+        codings = [grid.codings_in(block) for block in blocks]
         join_edges()
         for remaining in track(range(self.sweeps, 0, -1), "Sweeping"):
             before = None if job.changes is None else cells.copy()
-            for block in blocks:
-                grid.sweep(block, job.random.child(remaining).key, join_edges)
+            key = job.random.child(remaining).key
+            for block, present in zip(blocks, codings, strict=True):
+                for coding in present:
+                    grid.redraw(block, coding, key)
+                    join_edges()
             if job.changes is not None:
                 job.changes.append(int(np.count_nonzero(cells != before)))
         return grid.levels(job.window)
@@ -131,21 +135,27 @@ class _Grid:
         inside *= (1 << self._half) + 1
         self._update: updates.Update = kernels.updater(model, self.cells)
         self._cost = 1 if model.binary_first_order else 16
-        pattern = model.neighbourhood.pattern
+        self._pattern = pattern = model.neighbourhood.pattern
         members = pattern == np.arange(pattern.max() + 1)[:, None, None]
         self._phases = list(np.where(members.any(axis=2), members.argmax(axis=2), -1))
 
-    def sweep(self, part: Window, key: np.uint64, then: Callable[[], None] = lambda: None) -> None:
+    def codings_in(self, part: Window) -> list[int]:
+        corner = Window(part.top, part.left, *map(min, part.shape, self._pattern.shape))
+        return sorted(set(corner.tiled(self._pattern).ravel().tolist()))
+
+    def sweep(self, part: Window, key: np.uint64) -> None:
+        for coding in range(len(self._phases)):
+            self.redraw(part, coding, key)
+
+    def redraw(self, part: Window, coding: int, key: np.uint64) -> None:
         origin = self.window.top, self.window.left
         top, left = part.top - origin[0], part.left - origin[1]
-        for phases in self._phases:
 
-            def work(start: int, stop: int, phases: Array = phases) -> None:
-                block = (*origin, top + start, top + stop, left, left + part.cols)
-                self._update(block, phases, key)
+        def work(start: int, stop: int) -> None:
+            block = (*origin, top + start, top + stop, left, left + part.cols)
+            self._update(block, self._phases[coding], key)
 
-            in_parallel(work, part.rows, self._cost * part.area / len(self._phases))
-            then()
+        in_parallel(work, part.rows, self._cost * part.area / len(self._phases))
 
     def in_doubt(self, cells: Array) -> Array:
         return cells >> self._half != cells & self._lower

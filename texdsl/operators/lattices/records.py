@@ -44,7 +44,11 @@ class Mrf(sampling.Exchangeable):
     equations 3.10 to 3.13). A positive `b` attracts, and a negative one repels.
     """
 
-    levels: int = param(sampling.LEVELS, "The number of levels.", 2.0)
+    levels: int | None = param(
+        sampling.LEVELS,
+        "The level count. By default that of `histogram` or `start`, or else 2.",
+        None,
+    )
     a: float | None = param(
         Number(-1e6, 1e6),
         "The pull towards high levels, which the exchange sampler ignores. By default, dark and "
@@ -176,7 +180,11 @@ class Strauss(sampling.Exchangeable):
 
     default_levels = 3
 
-    levels: int = param(sampling.LEVELS, "The number of colours.", 3.0)
+    levels: int | None = param(
+        sampling.LEVELS,
+        "The colour count. By default that of `histogram` or `start`, or else 3.",
+        None,
+    )
     u: Array = param(
         Numbers(Number(-1e6, 1e6), (0, 1)),
         "The pull towards each colour, which the exchange sampler ignores. One number serves for "

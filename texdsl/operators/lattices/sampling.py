@@ -101,7 +101,7 @@ class Swept(Operator):
 class Exchangeable(Swept):
     """A model that either sampler can draw, from noise or from a texture."""
 
-    levels: int
+    levels: int | None
     sampler: str
     start: Node | None
     histogram: Array | None
@@ -118,11 +118,11 @@ class Exchangeable(Swept):
         elif self.histogram is not None:
             count, given = len(self.histogram), "histogram"
         else:
-            return self.levels
+            return self.levels or self.default_levels
         has = f"the {given} has {counted(count, 'level')}"
         if not 2 <= count <= MOST_LEVELS:
             raise ArgumentError(f"{has}, and needs from 2 to {MOST_LEVELS}", parameter=given)
-        if self.levels not in (count, self.default_levels):
+        if self.levels not in (count, None):
             raise ArgumentError(f"levels is {self.levels}, but {has}", "leave levels out", "levels")
         return count
 
@@ -174,10 +174,12 @@ class Exchangeable(Swept):
         if not self.exchanges:
             return super().sample(job)
         start = self.first_levels(job, job.window)
-        return exchange.exchange(self.model, start, self.sweep_count, job, self.stops_when_stable())
+        stops, pooled = self.stops_when_stable(), self.start is None
+        return exchange.exchange(self.model, start, self.sweep_count, job, stops, pooled)
 
     def law(self) -> Law | None:
-        if self.start is not None:
+        forgets = self.model.independent and self.sweep_count and not self.exchanges
+        if self.start is not None and not forgets:
             return laws.Unknown("it starts from a texture, which it may not have forgotten")
         if self.exchanges and (self.model.independent or self.sweep_count == 0):
             return laws.shuffled_law(self.shares)

@@ -4,10 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from texdsl.ground.kinds import (
-    Input,
-    Number,
-)
+from texdsl.ground.kinds import Input, Number
 from texdsl.ground.laws import Law, Moved, Pointwise
 from texdsl.ground.operator import Job, Node
 from texdsl.ground.registry import operator, param
@@ -29,7 +26,7 @@ from texdsl.operators.neural.settling import region_of, settle, uniform_levels
 
 @operator(
     family="lattices",
-    prediction="Estimated.",
+    prediction="Estimated, unless `iterations` is 0 or nothing in it is random.",
     examples=[
         "hopfield([5, 4, 5, 4])",
         "hopfield([5, 0, 0, 0], levels=4, chain=CK4)",

@@ -4,15 +4,7 @@ import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.errors import ArgumentError, counted
-from texdsl.ground.kinds import (
-    Argument,
-    Either,
-    Instance,
-    Integer,
-    Number,
-    Numbers,
-    Probabilities,
-)
+from texdsl.ground.kinds import Argument, Either, Instance, Integer, Number, Numbers, Probabilities
 from texdsl.ground.operator import Node, Operator
 from texdsl.ground.window import Array, Pair
 from texdsl.operators.constants import Keeping

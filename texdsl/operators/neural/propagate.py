@@ -7,14 +7,7 @@ import numpy as np
 
 from texdsl.ground import limits
 from texdsl.ground.errors import ArgumentError, UsageError
-from texdsl.ground.kinds import (
-    Couple,
-    Either,
-    Flag,
-    Input,
-    Integer,
-    Numbers,
-)
+from texdsl.ground.kinds import Couple, Either, Flag, Input, Integer, Numbers
 from texdsl.ground.operator import Job, Node
 from texdsl.ground.randomness import Stream
 from texdsl.ground.registry import operator, param
