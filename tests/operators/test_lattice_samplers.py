@@ -150,6 +150,12 @@ def test_pools_change_neither_the_pace_nor_the_pixels_along_their_tiles(monkeypa
     assert_close(pooled, [pooled.mean()] * 16, 4.5 * error)
 
 
+def test_the_wide_places_of_a_huge_canvas_give_the_same_pixels(monkeypatch):
+    narrow = render("mrf(b=1, sweeps=4)", 260)
+    monkeypatch.setattr(pools, "_MOST_IN_32_BITS", 0)
+    np.testing.assert_array_equal(render("mrf(b=1, sweeps=4)", 260), narrow)
+
+
 def test_auto_poisson_reaches_the_enumerated_law():
     terms = [(-1, lambda x: special.gammaln(x + 1.0)), (0.3, lambda x: x)]
     terms += [(-0.3, lambda x: x * at(x, (0, 1))), (-0.05, lambda x: x * at(x, (1, 0)))]

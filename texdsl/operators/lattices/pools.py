@@ -19,6 +19,7 @@ _POOL = 2**14
 _TILE = 8, 64
 
 KIND_BITS = 5
+_MOST_IN_32_BITS = 2 ** (32 - KIND_BITS)
 
 
 def whole(shape: Pair) -> Array:
@@ -67,7 +68,7 @@ class Places:
             kinds.append(kind)
             moves.append((typical[:, None] + along) % side - typical[:, None])
         self.steps = (moves[0][:, None] * cols + moves[1]).reshape(-1, len(offsets))
-        dtype = np.uint32 if image.size << KIND_BITS <= 2**32 else np.uint64
+        dtype = np.uint32 if image.size <= _MOST_IN_32_BITS else np.uint64
         self._rows = ((np.arange(rows) * cols << KIND_BITS) + kinds[0] * len(moves[1])).astype(
             dtype
         )
