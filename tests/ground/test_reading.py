@@ -6,6 +6,7 @@ from PIL import Image, PngImagePlugin
 
 import texdsl
 from tests.support import assert_close, exact, render
+from texdsl.ground.reading import as_picture
 
 RANDOM = np.random.default_rng(0)
 GREY = RANDOM.integers(0, 256, (9, 14), np.uint8)
@@ -197,3 +198,101 @@ def test_a_picture_can_be_propagated():
     middle = texdsl.read("patch.png")[8:24, 8:24]
     windows = np.lib.stride_tricks.sliding_window_view(grown, middle.shape)
     assert (windows == middle).all(axis=(2, 3)).any()
+
+
+@pytest.mark.parametrize("scale", [1, 256, 257])
+def test_a_tiff_palette_as_each_program_scales_it(scale):
+    table = np.tile(np.arange(255, -1, -1, dtype=np.uint16) * scale, (3, 1))
+    tifffile.imwrite("a.tif", GREY, colormap=table, extratags=[(274, "H", 1, 6, True)])
+    assert_reads("a.tif", np.rot90(~GREY, -1))
+
+
+def test_a_deep_tiff_palette_keeps_its_bits():
+    table = np.tile(~np.arange(2**16, dtype=np.uint16), (3, 1))
+    tifffile.imwrite("a.tif", DEEP, colormap=table)
+    tifffile.imwrite("b.tif", GREY, colormap=table[:, :256])
+    assert_reads("a.tif", ~DEEP)
+    assert_reads("b.tif", ~GREY.astype(np.uint16))
+
+
+@pytest.mark.parametrize("values", [GREY, DEEP], ids=["8", "16"])
+def test_only_a_tiff_channel_called_alpha_hides_pixels(values):
+    second = values % 2
+    tifffile.imwrite("a.tif", np.dstack([values] * 3 + [second]), photometric=2, extrasamples=[0])
+    assert_reads("a.tif", values)
+    for name, kind in ("alpha.tif", 2), ("data.tif", 0):
+        tifffile.imwrite(name, np.dstack([values, second]), photometric=1, extrasamples=[kind])
+    assert (texdsl.read("alpha.tif").mask == (second == 0)).all()
+    with pytest.raises(texdsl.TexdslError, match="save one channel"):
+        texdsl.read("data.tif")
+
+
+def test_a_big_endian_lzw_tiff_is_read_rightly_or_refused(folder):
+    for values in DEEP, DEEP.view(np.int16), DEEP.astype(np.float32):
+        swapped = values.astype(values.dtype.newbyteorder(">"))
+        Image.fromarray(swapped.view(np.uint8)).save("bytes.tif", compression="tiff_lzw")
+        with tifffile.TiffFile("bytes.tif") as file:
+            (start,), (size,) = file.pages[0].dataoffsets, file.pages[0].databytecounts
+        strip = (folder / "bytes.tif").read_bytes()[start : start + size]
+        layout = {"shape": values.shape, "dtype": values.dtype, "byteorder": ">"}
+        tifffile.imwrite("a.tif", iter([strip]), compression="zlib", **layout)
+        with tifffile.TiffFile("a.tif", mode="r+") as file:
+            file.pages[0].tags["Compression"].overwrite(tifffile.COMPRESSION.LZW)
+        if values is DEEP or tifffile.COMPRESSION.LZW in tifffile.TIFF.DECOMPRESSORS:
+            assert_reads("a.tif", values)
+        else:
+            with pytest.raises(texdsl.TexdslError, match="imagecodecs"):
+                texdsl.read("a.tif")
+
+
+def test_files_that_hold_more_than_a_picture(folder):
+    tifffile.imwrite("volume.tif", np.stack([DEEP] * 5), volumetric=True, tile=(16, 16, 16))
+    tifffile.imwrite("complex.tif", DEEP.astype(np.complex64))
+    (folder / "two.pgm").write_bytes((b"P5 14 9 255\n" + GREY.tobytes()) * 2)
+    for name, message in ("volume.tif", "5 pages"), ("complex.tif", "real"), ("two.pgm", "stack"):
+        with pytest.raises(texdsl.TexdslError, match=message):
+            texdsl.read(name)
+
+
+@pytest.mark.parametrize(("bits", "planes"), [(1, 1), (2, 1), (4, 1), (8, 1), (16, 1), (16, 3)])
+def test_a_png_with_one_transparent_value(folder, bits, planes):
+    values = DEEP >> (16 - bits)
+    key = int(values.max())
+    writer = png.Writer(14, 9, greyscale=planes == 1, bitdepth=bits, transparent=(key,) * planes)
+    with (folder / "a.png").open("wb") as file:
+        writer.write(file, values.repeat(planes, 1).tolist())
+    assert (np.ma.getmaskarray(texdsl.read("a.png")) == (values == key)).all()
+
+
+def test_twelve_bits_in_a_png_read_alike_in_grey_and_colour():
+    png.from_array((DEEP >> 4).tolist(), "L;12").save("a.png")
+    png.from_array((DEEP >> 4).repeat(3, 1).tolist(), "RGB;12").save("b.png")
+    assert_reads("b.png", texdsl.read("a.png"))
+
+
+def test_a_mask_may_be_transparent_or_of_dark_labels():
+    inside = GREY > 99
+    Image.fromarray(np.dstack([GREY | 1, inside.astype(np.uint8)])).save("cut_out.png")
+    Image.fromarray(np.dstack([inside, GREY * 0, GREY * 0])).save("labels.png")
+    expected = texdsl.measure(GREY, mask=inside).pairs
+    assert texdsl.measure(GREY, mask=texdsl.read("cut_out.png")).pairs == expected
+    for name in "cut_out.png", "labels.png":
+        assert texdsl.measure(as_picture(GREY).within(name).values).pairs == expected
+
+
+@pytest.mark.parametrize("use", [texdsl.measure, texdsl.fit])
+def test_a_pillow_images_indices_are_not_taken_for_greys(use):
+    with pytest.raises(texdsl.TexdslError, match=r"texdsl\.read"):
+        use(shuffled_palette(GREY))
+
+
+def test_the_note_owns_up_to_empty_levels_and_clipping():
+    picture = as_picture([[0, 10, 10, 255]])
+    assert "only the first 3" in picture.binned(8).note
+    assert "1 pixel beyond" in picture.binned(2, span=(0, 100)).note
+
+
+def test_our_own_raw_field_is_not_rescaled():
+    recipe = texdsl.compile("markov(MK1) -> paint([15, 30, 45], [0, 0, 0])")
+    recipe.save("a.png", 9, raw=True)
+    assert_close(texdsl.read("a.png"), recipe.render(9))

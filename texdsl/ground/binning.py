@@ -72,8 +72,14 @@ def _edges(
     if binning == "width":
         low, high = map(float, span)
         edges = low + (high - low) * np.arange(1, count) / count
-        return edges if low < high else edges[:0], f"of equal width from {low:g} to {high:g}"
-    return _equal_probability(valid, count), "of equal probability"
+        how = f"of equal width from {low:g} to {high:g}"
+        if beyond := np.count_nonzero((valid < np.float64(low)) | (valid > np.float64(high))):
+            how += f", the end ones taking {counted(int(beyond), 'pixel')} beyond that"
+        return edges if low < high else edges[:0], how
+    edges, how = _equal_probability(valid, count), "of equal probability"
+    if (used := len(edges) + 1) < count:
+        how += f", of which the picture's values fill only the first {used}"
+    return edges, how
 
 
 def _equal_probability(valid: Array, count: int) -> Array:

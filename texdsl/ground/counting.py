@@ -1,6 +1,7 @@
 """Counts pairs of levels in an array."""
 
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -139,7 +140,7 @@ def checked_levels(image: Any, levels: int | None, mask: Any) -> tuple[Array, in
         valid = _plane(mask, "the mask")
         if valid.shape != array.shape:
             raise UsageError(f"the mask has the shape {valid.shape}, and the image {array.shape}")
-        invalid = invalid | (valid == 0) | np.isnan(valid)
+        invalid = invalid | (valid == 0) | np.isnan(valid) | np.ma.getmask(mask)
     if array.dtype.kind == "f":
         invalid = invalid | np.isnan(array)
     if invalid.any():
@@ -163,7 +164,18 @@ def checked_levels(image: Any, levels: int | None, mask: Any) -> tuple[Array, in
     return pixels, count
 
 
+def refuse_palette_image(value: Any, name: str) -> None:
+    """NumPy would take its indices for greys."""
+    if hasattr(value, "getpalette") and value.mode in ("P", "PA"):
+        raise UsageError(f"{name} is a Pillow image with a palette", "open it with texdsl.read")
+
+
 def _plane(value: Any, name: str) -> Array:
+    refuse_palette_image(value, name)
+    if isinstance(value, str | os.PathLike):
+        raise UsageError(
+            f"{name} must be an array of numbers, not a path", "open it with texdsl.read"
+        )
     try:
         array = np.asarray(value)
     except ValueError:

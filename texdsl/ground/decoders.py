@@ -49,8 +49,15 @@ def _decode(data: bytes, name: str) -> Decoded:
     image = _opened(data, name)
     if image.format == "PNG" and data[_PNG_DEPTH] == 16 and data[_PNG_COLOR_TYPE] != 0:
         return _oriented(_from_deep_png(data), image.getexif().get(_ORIENTATION))
+    if image.format == "PNG" and image.mode == "L" and "transparency" in image.info:
+        # Pillow stretches 2 and 4 bits over 8, but not the value that stands for transparent.
+        top = 2 ** data[_PNG_DEPTH] - 1
+        image.info["transparency"] = (image.info["transparency"] & top) * (255 // top)
     decoded = _from_pillow(image)
     if header := _NETPBM_HEADER.match(data):
+        size = decoded.values.size * (1 + (int(header[2]) > 255))
+        if header[1] in b"56" and _NETPBM_HEADER.match(data, header.end() + 1 + size):
+            raise FileError(f"{name} is a stack of pages", "save each page as its own file")
         return _unscaled_netpbm(decoded, int(header[2]), name)
     return decoded
 
@@ -98,8 +105,10 @@ def _from_deep_png(data: bytes) -> Decoded:
     """Pillow keeps only the high byte of 16-bit colour."""
     import png
 
-    cols, rows, lines, info = png.Reader(bytes=data).asDirect()
+    cols, rows, lines, info = png.Reader(bytes=data).read()
     planes = np.array([np.asarray(line) for line in lines], np.uint16).reshape(rows, cols, -1)
+    if "transparent" in info:
+        return Decoded(planes, (planes == info["transparent"]).all(axis=2))
     return _split_alpha(planes, info["alpha"])
 
 
@@ -109,32 +118,74 @@ def _from_tiff(data: bytes, name: str) -> Decoded:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         pages: list[Any] = [page for page in file.pages if not page.aspage().is_reduced]
         page = pages[0].aspage()
-        _require_one_page(max(len(pages), file.series[0].size // page.size), name)
-        if page.dtype in (bool, np.uint8) or page.photometric == tifffile.PHOTOMETRIC.PALETTE:
-            return _from_pillow(_opened(data, name))
+        _require_one_page(max(len(pages), page.imagedepth, file.series[0].size // page.size), name)
         limits.require_memory(32 * page.size, f"reading {name}")
-        if page.compression not in tifffile.TIFF.DECOMPRESSORS or not _unpacks(page):
-            if page.samplesperpixel == 1 and page.dtype in (np.uint16, np.int16, np.float32):
-                return _upright_greys(_from_pillow(_opened(data, name)), page)
+        if page.dtype is None or page.dtype.kind not in "biuf":
+            raise FileError(f"{name} does not hold real numbers", "save it as a grey picture")
+        if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
+            return _from_palette_tiff(data, page, name)
+        colors = 1 if page.photometric < 2 else 3
+        has_alpha = any(page.extrasamples[:1])
+        # A channel that is not called alpha is data, as in microscopy, or mere padding after RGB.
+        if colors == 1 and page.samplesperpixel > 1 + has_alpha:
             raise FileError(
-                f"{name} is compressed in a way that needs another package",
-                "pip install imagecodecs, or save it uncompressed",
+                f"{name} has {page.samplesperpixel} channels that are not red, green and blue",
+                "save one channel as a grey picture",
             )
-        values = page.asarray()
-    if page.axes.startswith("S"):
-        values = np.moveaxis(values, 0, -1)
-    colors = 3 if page.photometric == tifffile.PHOTOMETRIC.RGB else 1
-    if page.photometric > 2 or page.samplesperpixel > colors + 1:
-        raise FileError(f"{name} is neither grey nor RGB", "save one channel as a grey picture")
-    decoded = _split_alpha(np.atleast_3d(values), page.samplesperpixel > colors)
-    return _upright_greys(_oriented(decoded, page.tags.valueof(_ORIENTATION)), page)
+        if page.dtype in (bool, np.uint8):
+            return _from_pillow(_opened(data, name))
+        if page.photometric > 2:
+            raise FileError(f"{name} is neither grey nor RGB", "save one channel as a grey picture")
+        if not _unpacks(page):
+            return _upright_greys(_from_packed_tiff(data, page, name), page)
+        planes = _planes(page)[..., : colors + has_alpha]
+    decoded = _oriented(_split_alpha(planes, has_alpha), page.tags.valueof(_ORIENTATION))
+    return _upright_greys(decoded, page)
 
 
 def _unpacks(page: Any) -> bool:
-    import tifffile
+    """Whether tifffile can read it with the codecs at hand."""
+    from tifffile import TIFF
 
     whole_bytes = page.bitspersample in (8, 16, 32, 64)
-    return whole_bytes and page.predictor in tifffile.TIFF.UNPREDICTORS
+    known = page.compression in TIFF.DECOMPRESSORS and page.predictor in TIFF.UNPREDICTORS
+    return whole_bytes and known
+
+
+def _planes(page: Any) -> Array:
+    values = page.asarray()
+    return np.atleast_3d(np.moveaxis(values, 0, -1) if page.axes.startswith("S") else values)
+
+
+def _from_packed_tiff(data: bytes, page: Any, name: str) -> Decoded:
+    """Pillow has more codecs, but clips deep colour and can swap the bytes of other types."""
+    signed = (np.int16, np.int32, np.float32) if page.parent.byteorder == "<" else ()
+    if page.samplesperpixel > 1 or page.dtype not in (np.uint16, *signed):
+        raise FileError(
+            f"{name} is compressed in a way that needs another package",
+            "pip install imagecodecs, or save it uncompressed",
+        )
+    decoded = _from_pillow(_opened(data, name))
+    return decoded._replace(values=decoded.values.astype(page.dtype))
+
+
+def _from_palette_tiff(data: bytes, page: Any, name: str) -> Decoded:
+    """The table should have 16 bits. Many programs store 8, in its low or its high byte."""
+    table = page.colormap.T
+    low, high = table & 255, table >> 8
+    if ((low == 0) | (low == high)).all():
+        table = high.astype(np.uint8)
+    elif not high.any():
+        table = low.astype(np.uint8)
+    if page.dtype == np.uint16 and page.samplesperpixel == 1 and _unpacks(page):
+        indices = _planes(page)[..., 0]
+        return _oriented(Decoded(table[indices]), page.tags.valueof(_ORIENTATION))
+    image = _opened(data, name)
+    image.load()
+    planes = np.atleast_3d(np.array(image))
+    indices, hidden, _ = _split_alpha(planes, planes.shape[2] == 2)
+    decoded = Decoded(table[indices], hidden, indices)
+    return _oriented(decoded, image.getexif().get(_ORIENTATION))
 
 
 def _upright_greys(decoded: Decoded, page: Any) -> Decoded:

@@ -7,6 +7,7 @@ import numpy as np
 
 from texdsl.ground import limits, pictures
 from texdsl.ground.binning import Binned, binned
+from texdsl.ground.counting import refuse_palette_image
 from texdsl.ground.decoders import Decoded, decode_picture
 from texdsl.ground.errors import FileError, TexdslError, UsageError, counted
 from texdsl.ground.files import PathLike, as_path, read_bytes
@@ -40,14 +41,14 @@ class Picture:
         return replace(self, values=_masked(luma, hidden), notes=(*self.notes, "colour as luma"))
 
     def within(self, mask: Any) -> "Picture":
-        """Only the pixels where `mask` is neither 0 nor invalid."""
+        """Only the pixels where `mask` is neither black nor invalid."""
         if mask is None:
             return self
-        valid = as_picture(mask, "the mask").grey().values
-        if valid.shape != self.values.shape:
-            sizes = (f"{each.shape[1]} x {each.shape[0]}" for each in (valid, self.values))
+        marks = np.ma.atleast_3d(as_picture(mask, "the mask").values)
+        if marks.shape[:2] != self.values.shape:
+            sizes = (f"{each.shape[1]} x {each.shape[0]}" for each in (marks, self.values))
             raise UsageError("the mask is {} pixels, and the picture {}".format(*sizes))
-        outside = np.ma.filled((valid == 0) | np.isnan(valid), True)
+        outside = np.ma.filled((marks == 0) | np.isnan(marks), True).all(axis=2)
         return replace(self, values=_masked(self.values, outside | np.ma.getmask(self.values)))
 
     def binned(self, levels: int | None, binning: str | None = None, span: Any = None) -> Binned:
@@ -82,11 +83,8 @@ def read(
     """
     picture = open_picture(path)
     if levels is None and binning is None and range is None:
-        return (
-            picture.values
-            if color and picture.grey().notes != picture.notes
-            else picture.grey().values
-        )
+        grey = picture.grey()
+        return picture.values if color and grey.notes != picture.notes else grey.values
     if color:
         raise UsageError("levels are cut from greys; leave color out")
     return picture.grey().binned(levels, binning, range).pixels
@@ -102,6 +100,7 @@ def as_picture(image: Any, name: str = "the picture") -> Picture:
         return image
     if isinstance(image, str) or hasattr(image, "__fspath__"):
         return open_picture(image)
+    refuse_palette_image(image, name)
     try:
         array = np.asanyarray(image)
     except ValueError:
