@@ -4,6 +4,8 @@ import pytest
 import texdsl
 from tests.support import CYCLE, assert_close, chain_law, render
 from texdsl.analysis.fitting import choosing
+from texdsl.analysis.fitting.matching_errors import at_histograms, standard_errors
+from texdsl.analysis.fitting.search import Search
 
 SHARES = [0.2, 0.5, 0.3]
 TRUTHS = {
@@ -39,6 +41,55 @@ def test_a_template_recovers_its_parameters_within_their_errors(model):
     assert_recovered(fit, truth)
     assert fit.accepted
     assert (texdsl.compile(fit.recipe.text).render() == fit.recipe.render(128)).all()
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_the_fits_own_error_is_not_held_against_a_true_model(seed):
+    image = render("checkerboard(7.3, 20) -> color(3)", 64, seed=seed)
+    fit = texdsl.fit(image, "checkerboard")
+    assert not fit.recipe.against(image, fit.sample.offsets)
+    assert fit.accepted
+
+
+def test_a_cheap_first_look_changes_nothing_but_the_work():
+    calls = []
+
+    def waves(values):
+        calls.append(values)
+        return np.array([values["x"] - 7, np.sin(3 * values["x"]), values["y"] - 2])
+
+    bounds = {"x": (0, 10), "y": (0, 10)}
+    plain = Search(bounds, waves).best(1e-6)
+    work = len(calls)
+    frugal = Search(bounds, waves, lambda at: np.array([at["x"] - 7, at["y"] - 2])).best(1e-6)
+    assert_close(frugal, plain)
+    assert len(calls) - work < work - 50
+
+
+def test_a_few_histograms_stand_for_all():
+    histograms = np.random.default_rng(0).dirichlet([900, 300, 500], 99)
+    histograms, calls = np.insert(histograms, 1, 0, axis=1), []
+
+    def mosaic(shares):
+        calls.append(shares)
+        return (0.3 * np.diag(shares) + 0.7 * np.outer(shares, shares)).ravel()
+
+    interpolated = at_histograms(mosaic, histograms)
+    assert len(calls) == 10
+    assert_close(interpolated, [mosaic(each) for each in histograms])
+
+
+def test_an_error_is_widened_where_far_values_fit_as_well():
+    noise, point = np.array([[0.1], [-0.1]]), np.array([0.5])
+    for limit, expected in (np.inf, 0.1), (0.15, 0.32):
+        search = Search({"x": (-5, 5)}, lambda at, limit=limit: np.clip([at["x"]], -limit, limit))
+        errors = standard_errors(search, point, search.slopes(point), noise)
+        assert errors == {"x": pytest.approx(expected)}
+
+
+def test_a_picture_with_empty_levels():
+    fit = texdsl.fit(render("markov(MK1) -> map([0, 2, 7], levels=8)", 16), "gaussian")
+    assert set(np.unique(fit.recipe.render(16))) == {0, 2, 7}
 
 
 def test_every_template_is_tested():
@@ -127,6 +178,8 @@ def test_a_mask_keeps_a_flaw_out_of_the_fit():
         (np.eye(9), "markov", {"order": 1}, "no option 'order'"),
         (np.eye(9), "lines", {"free": {"tua": (0, 1)}}, "did you mean 'tau'"),
         (np.eye(9), "lines", {"free": {"tau": (2, 1)}}, "the lower first"),
+        (np.eye(9), "lines", {"free": {"shares": (0, 1)}}, "cannot be free"),
+        (np.eye(9), "p = 0.1 # fit 1/9:1\nnoise([p, 1 - p])", {}, "plain numbers"),
         (np.eye(9), "noise([1/2, 1/2])", {}, "free bindings"),
         (np.eye(9), "p = 0.1 # fit 0:1\nnoise([p, 1 - p]) -> rotate(9)", {}, "not exact"),
         (np.eye(9), "p = 0.1 # fit 0:1\nnoise([p, 0, 1 - p])", {}, "--levels 3"),

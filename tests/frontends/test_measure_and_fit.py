@@ -49,6 +49,8 @@ def test_csv_keeps_a_files_name_as_text(cli, folder):
     cli("measure", "=1+1.png", "--offset", "0,1", "--offset", "1,0", "--average", "-o", "out.csv")
     first, second, mean = csv.DictReader((folder / "out.csv").read_text().splitlines())
     assert (first["file"], first["dcol"], first["pairs"]) == ("'=1+1.png", "1", "4032")
+    assert mean["note"].endswith("offsets (0, 1) (1, 0)")
+    assert "both JSON and CSV" in cli("measure", "=1+1.png", "--json", "-o", "out.csv").err
     assert_close(
         float(mean["contrast"]), (float(first["contrast"]) + float(second["contrast"])) / 2
     )
@@ -73,7 +75,7 @@ def test_one_bad_file_does_not_lose_the_others(cli):
 def test_against(cli):
     assert cli("measure", "chain.png", "--against", "chain.png").status == 0
     run = cli("measure", "chain.png", "--against", "markov(MK2)")
-    assert (run.status, "DID NOT come from the recipe" in run.out) == (1, True)
+    assert (run.status, "UNLIKELY to have come from the recipe" in run.out) == (1, True)
 
 
 def test_a_store_is_measured_as_its_picture_is(cli):

@@ -48,7 +48,7 @@ def as_text(measurement: Measurement) -> str:
 
 
 def _verdict_text(verdict: Verdict) -> str:
-    outcome = "could have come" if verdict.passed else "DID NOT come"
+    outcome = "could have come" if verdict.passed else "is UNLIKELY to have come"
     return (
         f"It {outcome} from the recipe: p = {verdict.p_value:.3g} against {verdict.replicates} "
         f"renders, with a false-alarm rate of {verdict.alpha:g}.\n"
@@ -70,8 +70,15 @@ def as_json(measurement: Measurement) -> dict[str, Any]:
     }
 
 
+def _offsets(measurement: Measurement) -> str:
+    offsets = np.reshape([each.offset for each in measurement.results], (-1, 2))
+    return " ".join(f"({drow}, {dcol})" for drow, dcol in offsets)
+
+
 def as_csv(measurements: Sequence[Measurement]) -> str:
-    """One row for each file and offset. A merged or averaged row has no one offset."""
+    """One row for each file and offset. A merged or averaged row has no one offset, so its
+    note lists them.
+    """
     rows = []
     for each in measurements:
         lines = [
@@ -84,7 +91,8 @@ def as_csv(measurements: Sequence[Measurement]) -> str:
             values.append((sum(pairs for pairs, _ in values), each.average()))
         for (kind, (drow, dcol)), (pairs, features) in zip(lines, values, strict=True):
             row = {"file": text_cell(each.file), "row": kind, "drow": drow, "dcol": dcol}
-            row |= {"levels": each.results[0].levels, "note": each.note, "pairs": pairs}
+            note = each.note if kind == "offset" else f"{each.note}; offsets {_offsets(each)}"
+            row |= {"levels": each.results[0].levels, "note": note, "pairs": pairs}
             if each.verdict is not None:
                 row |= {"passed": each.verdict.passed, "p_value": each.verdict.p_value}
             rows.append(row | features)

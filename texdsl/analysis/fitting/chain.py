@@ -43,4 +43,5 @@ def fit_chain(sample: Sample, angle: Any = None) -> Fit:
             "the picture is perfectly regular that way; repeat(...) describes such a pattern",
         ) from None
     test = sample.monte_carlo(sample.replicates(recipe))
-    return Fit("markov", recipe, {"M": chain, "angle": best}, {"M": errors.tolist()}, test, sample)
+    parameters = {"M": chain, "angle": best}
+    return Fit("markov", recipe, parameters, {"M": errors.tolist(), "angle": None}, test, sample)

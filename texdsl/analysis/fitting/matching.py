@@ -1,24 +1,26 @@
 """Fits any recipe with an exact prediction, by matching its matrices to a picture's."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
+from texdsl.analysis.fitting.matching_errors import at_histograms, standard_errors
 from texdsl.analysis.fitting.result import Fit, FitError, Sample, rounded
 from texdsl.analysis.fitting.search import Search, exact_prediction, free_bindings, marked
-from texdsl.ground.cooccurrence import Cooccurrence
-from texdsl.ground.errors import counted
+from texdsl.ground.errors import UsageError, counted
 from texdsl.ground.window import Array
 from texdsl.recipe import Recipe
 
-# Each replicate costs one more prediction when the recipe takes the histogram.
-_REPLICATES_FOR_ERRORS = 40
+# The first offsets are the nearest, and carry most of the weight.
+_NEAREST = 4
 
 
 def _normal_edges(histogram: Array) -> Array:
-    shares = np.maximum(histogram, 1e-6)
+    # An empty level keeps a sliver, wide enough that its edges differ when they are rounded.
+    shares = np.maximum(histogram, 1e-5)
     return np.array([NormalDist().inv_cdf(each) for each in np.cumsum(shares / shares.sum())[:-1]])
 
 
@@ -30,13 +32,19 @@ _FROM_HISTOGRAM: dict[str, Callable[[Array], Array]] = {
 
 
 def match(sample: Sample, recipe: Recipe, model: str, free: Any = None) -> Fit:
-    """Least squares, with errors from fitting the model's own replicates to first order."""
+    """Weighted least squares."""
     bounds = free_bindings(recipe, free)
-    taken = {n: _FROM_HISTOGRAM[how] for n, how in marked(recipe).items() if how in _FROM_HISTOGRAM}
+    taken = {
+        name: _FROM_HISTOGRAM[how]
+        for name, how in marked(recipe).items()
+        if how in _FROM_HISTOGRAM and name not in recipe._overrides
+    }
 
     def given(histogram: Array) -> dict[str, Any]:
         return {name: rounded(make(histogram)) for name, make in taken.items()}
 
+    if clash := sorted(taken.keys() & bounds.keys()):
+        raise UsageError(f"{clash[0]} is set from the picture's histogram, so it cannot be free")
     fixed = given(sample.histogram)
     if (levels := recipe.bind(**fixed).levels) != sample.levels:
         raise FitError(
@@ -49,34 +57,42 @@ def match(sample: Sample, recipe: Recipe, model: str, free: Any = None) -> Fit:
     reach = np.hypot(*np.transpose(sample.offsets))[:, None, None]
     weights = 1 / np.outer(spread, spread) / reach
 
-    def predicted(**values: Any) -> Array:
-        return exact_prediction(recipe.bind(**values), sample.offsets, shape=sample.shape).matrix
+    def gaps(values: dict[str, Any], measured: Array, which: Any = slice(None)) -> Array:
+        offsets = [(down, across) for down, across in np.array(sample.offsets)[which].tolist()]
+        key = exact_prediction(recipe.bind(**values), offsets, shape=sample.shape)
+        return ((key.matrix - measured[which]) * weights[which]).ravel()
 
-    def gaps(matrices: Array, measured: Cooccurrence) -> Array:
-        return ((matrices - measured.matrix) * weights).ravel()
-
-    search = Search(bounds, lambda values: gaps(predicted(**fixed, **values), sample.measured))
+    search = Search(
+        bounds,
+        lambda values: gaps(fixed | values, sample.measured.matrix),
+        lambda values: gaps(fixed | values, sample.measured.matrix, slice(_NEAREST)),
+    )
     point = search.best(tolerance=1e-4)
     values = {name: rounded(value) for name, value in search.values(point).items()}
     fitted = recipe.bind(**fixed, **values).rewritten()
     replicates = sample.replicates(fitted)
 
+    def expected(histogram: Array) -> Array:
+        return gaps(given(histogram) | values, np.zeros_like(sample.measured.matrix))
+
+    histograms = np.array([each.histogram[0] for each in replicates])
+    seen = np.array([(each.matrix * weights).ravel() for each in replicates])
+    means = at_histograms(expected, histograms) if taken else expected(sample.histogram)
+    noise, slopes = means - seen, search.slopes(point)
     errors: dict[str, Any] = dict.fromkeys(values)
+    test = sample.monte_carlo(replicates)
+    if slopes is not None:
+        errors |= standard_errors(search, point, slopes, noise)
+        # The fit is a little off even if the model is true, so each render is also put as far off
+        # as its own fit would be. That is good only to first order, so both tests must reject.
+        refits = (noise @ np.linalg.pinv(slopes).T @ slopes.T).reshape(-1, *weights.shape) / weights
+        moved = [replace(x, matrix=x.matrix + by) for x, by in zip(replicates, refits, strict=True)]
+        test = max(test, sample.monte_carlo(moved), key=lambda each: each.p_value)
     notes = [f"{name} lies at one of its bounds" for name in search.at_bounds(point)]
-    if (sensitivity := search.sensitivity(point)) is not None:
-        common = None if taken else predicted(**values)
-        moves = [
-            sensitivity
-            @ gaps(
-                predicted(**given(each.histogram[0]), **values) if common is None else common, each
-            )
-            for each in replicates[: _REPLICATES_FOR_ERRORS if taken else None]
-        ]
-        for name, error in zip(values, np.sqrt(np.mean(np.square(moves), axis=0)), strict=True):
-            errors[name] = float(error) if error < bounds[name][1] - bounds[name][0] else None
     if unknown := [name for name in values if errors[name] is None]:
         notes.append(f"the matrices do not determine {' or '.join(unknown)}")
     for name, make in taken.items():
-        errors[name] = np.std([make(each.histogram[0]) for each in replicates], 0, ddof=1).tolist()
-    test = sample.monte_carlo(replicates)
+        errors[name] = np.std([make(each) for each in histograms], 0, ddof=1).tolist()
+    if test.p_value <= test.alpha:
+        notes.append("the standard errors hold for a true model; here they are likely too small")
     return Fit(model, fitted, values | fixed, errors, test, sample, tuple(notes))

@@ -61,6 +61,10 @@ def measure(
     picture is rejected. A picture that cannot be measured is reported, and the others still are.
     """
     options.require_text_path(output, ".csv")
+    as_csv = as_csv or (output or "").lower().endswith(".csv")
+    as_json = options.wants_json(as_json, output)
+    if as_csv and as_json:
+        raise UsageError("the result cannot be both JSON and CSV", "ask for one, by flag or ending")
     offsets = options.parse_offsets(offset, [(0, 1)] if against is None else DEFAULT_OFFSETS)
     ends = options.parse_range(span, "--range")
     valid = None if mask is None else open_picture(mask)
@@ -92,10 +96,10 @@ def measure(
             done.append(measured(path))
         except TexdslError as error:
             print(f"texdsl: {'' if path in error.message else f'{path}: '}{error}", file=sys.stderr)
-    if done and options.wants_json(as_json, output):
+    if done and as_json:
         files = [measure_reports.as_json(each) for each in done]
         options.emit(options.json_text("measure", {"files": files}), output)
-    elif done and (as_csv or (output or "").lower().endswith(".csv")):
+    elif done and as_csv:
         options.emit(measure_reports.as_csv(done), output)
     elif done:
         options.emit("\n\n".join(map(measure_reports.as_text, done)), output)
