@@ -129,10 +129,12 @@ class Search:
                 raise _Retraced
             return _slopes(guarded, point)
 
+        ftol = tolerance / 10
         for _, start in track(starts, "Refining"):
             with suppress(_Retraced):
-                stops = {"ftol": tolerance / 10, "xtol": tolerance, "gtol": 1e-14, "max_nfev": 40}
-                end = least_squares(guarded, start, slopes, (0, 1), "dogbox", **stops)
+                end = least_squares(
+                    guarded, start, slopes, (0, 1), "dogbox", ftol, tolerance, 1e-14, max_nfev=40
+                )
                 found.append((_cost(end.fun), end.x))
         return min(found, key=_FIRST)[1]
 
