@@ -1,5 +1,6 @@
 """What a long pipeline costs in memory, a far window in time, and the command in starting up."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -33,7 +34,9 @@ def rows() -> Iterator[Row]:
         yield f"`{text}`, 10^11 pixels from the origin", f"{far / near:.1f} times the time"
 
     with tempfile.TemporaryDirectory() as folder:
-        run = partial(subprocess.run, check=True, capture_output=True)
+        # Warm includes Python's own bytecode, which an installed package has.
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        run = partial(subprocess.run, check=True, capture_output=True, env=environment)
         command = "-m", "texdsl", "render", "-e", "markov(MK1)", "-o", f"{folder}/a.png"
         ours, imports = best_times(
             partial(run, [sys.executable, *command]),

@@ -154,7 +154,8 @@ def fitting() -> Iterator[Contest]:
     from sklearn.linear_model import LogisticRegression
 
     image = texdsl.compile('mrf(b=[0.8, 0.3, -0.2, -0.2], sampler="gibbs")').render(512)
-    steps = (0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (2, 2), (2, -2)
+    terms = [[step] for step in ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))]
+    terms += [[(1, 2), (2, 1)], [(1, -2), (2, -1)]]
 
     def ours() -> Any:
         fitted = texdsl.fit(image, "mrf", order=4).parameters
@@ -164,7 +165,7 @@ def fitting() -> Iterator[Contest]:
         def seen(down: int, across: int) -> Any:
             return image[2 + down : 510 + down, 2 + across : 510 + across]
 
-        sums = np.stack([seen(*step) + seen(*np.negative(step)) for step in steps], axis=-1)
+        sums = np.dstack([sum(seen(a, b) + seen(-a, -b) for a, b in term) for term in terms])
         estimates = []
         for top, left in np.ndindex(3, 3):
             model = LogisticRegression(C=np.inf, solver="newton-cholesky")

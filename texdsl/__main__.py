@@ -1,4 +1,4 @@
-from texdsl.frontends.cli import main
+from texdsl.frontends.cli import run
 
 if __name__ == "__main__":
-    main()
+    run()

@@ -27,8 +27,8 @@ class Defaults:
 
     @classmethod
     def of(cls, stored: Metadata) -> "Defaults":
-        kept = {each.name: getattr(stored, each.name) for each in fields(cls)}
-        return cls(**kept | {"range": stored.range if stored.fixed_range else None})
+        kept = cls(**{each.name: getattr(stored, each.name) for each in fields(cls)})
+        return kept if stored.fixed_range else replace(kept, range=None)
 
     def given(
         self,

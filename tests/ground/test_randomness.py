@@ -21,6 +21,7 @@ def test_numbers_are_uniform_and_uncorrelated_at_every_offset():
 
 def test_kernels_and_numpy_see_the_same_numbers():
     stream, window = Stream.of(1), Window(-5, 10**12, 20, 30)
+    assert (stream.uniform(window) == stream.at(*window.sites())).all()
     assert (
         stream.pick(window, np.array([0.3, 0, 0.7])) == 2 * (stream.uniform(window) >= 0.3)
     ).all()

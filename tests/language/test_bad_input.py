@@ -41,6 +41,8 @@ def test_an_error_inside_a_def_names_the_call():
         ("markov(MK1) > invert", "stages are joined with ->"),
         ('palette("red)', "string is never closed"),
         ("white() -> blur(3) + 1", "put a pipeline in parentheses"),
+        ("white() -> transform(Q_a)", "-> quantize(8)"),
+        ("lines(0.1) -> map([0])", "-> color(4)"),
         ("markov(mk1)", "did you mean 'MK1'?"),
         ("markov(MK1, angel=90)", "no parameter 'angel'; did you mean 'angle'?"),
         ("markov(MK1, 0, angle=90)", "'angle' is given twice"),

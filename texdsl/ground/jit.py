@@ -11,6 +11,10 @@ from typing import Any, ParamSpec, TypeVar
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# `_load_without_compiler` leans on Numba's private parts, so it is used only with the releases
+# that tests/ground/test_jit.py has passed on. Others take the slower, ordinary way.
+QUICK_LOADING_NUMBA = {(0, 68)}
+
 _waiting_helpers: list[Callable[..., Any]] = []
 _lock = threading.Lock()
 _held_for_fork: list[Any] = []
@@ -53,9 +57,28 @@ def _compile(function: Callable[P, R], cache: bool) -> Callable[P, R]:
     while _waiting_helpers:
         register_jitable(_waiting_helpers.pop())
     try:
-        return numba.njit(function, cache=cache, nogil=True, error_model="numpy")
+        compiled = numba.njit(function, cache=cache, nogil=True, error_model="numpy")
     except RuntimeError:  # There is no writable folder for the cache.
         return numba.njit(function, nogil=True, error_model="numpy")
+    if cache and not numba.config.DISABLE_JIT and numba.version_info.short in QUICK_LOADING_NUMBA:
+        _load_without_compiler(compiled._cache)
+    return compiled
+
+
+def _load_without_compiler(cache: Any) -> None:
+    """Numba sets up its whole compiler, and imports SciPy, before it reads a cached kernel.
+
+    That is a third of a small render's time, and our kernels need only its runtime.
+    """
+    from numba.core.runtime import rtsys
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+        return None
+
+    cache.load_overload = load
 
 
 def _finish_compiling() -> None:

@@ -55,9 +55,10 @@ class Input(Kind):
     def convert(self, argument: Argument) -> Node:
         value = argument.value
         if not (isinstance(value, Node) and isinstance(value.type, self.types)):
-            matrix = isinstance(value, np.ndarray) and value.ndim == 2
-            hint = "markov(M) makes a texture of a chain, and repeat(M) of a matrix of levels"
-            self.refuse(argument, hint if matrix and Texture in self.types else None)
+            hint = value.type.to_texture if isinstance(value, Node) else None
+            if isinstance(value, np.ndarray) and value.ndim == 2:
+                hint = "markov(M) makes a texture of a chain, and repeat(M) of a matrix of levels"
+            self.refuse(argument, hint if Texture in self.types else None)
         return value
 
     def __str__(self) -> str:

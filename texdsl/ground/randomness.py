@@ -89,7 +89,9 @@ class Stream:
 
     def uniform(self, window: Window) -> Array:
         """A uniform number for each pixel."""
-        return self.at(*window.sites())
+        out = np.empty(window.shape)
+        _uniform(self.key, window.top, window.left, out)
+        return out
 
     def pick(self, window: Window, table: Array, given: Array | None = None) -> Array:
         """For each pixel, an outcome from the row of `table` that `given` names there."""
@@ -106,16 +108,29 @@ class Stream:
 
 
 @kernel
-def _pick(key: np.uint64, top: int, left: int, cumulative: Array, given: Array, out: Array) -> None:
-    outcomes, flat = np.uint64(cumulative.shape[1]), cumulative.ravel()
+def _uniform(key: np.uint64, top: int, left: int, out: Array) -> None:
     for row in range(out.shape[0]):
         row_key = draw(key, top + row)
         for col in range(out.shape[1]):
-            # The search of `choose`, with no branch for the processor to guess wrong.
-            chance, first = unit(draw(row_key, left + col)), given[row, col] * outcomes
-            at, remaining = first, outcomes
-            while remaining > 1:
-                half = remaining >> np.uint64(1)
-                at += half * np.uint64(flat[at + half - np.uint64(1)] <= chance)
-                remaining -= half
-            out[row, col] = at - first
+            out[row, col] = unit(draw(row_key, left + col))
+
+
+@kernel
+def _pick(key: np.uint64, top: int, left: int, cumulative: Array, given: Array, out: Array) -> None:
+    outcomes, flat, cols = cumulative.shape[1], cumulative.ravel(), out.shape[1]
+    chances, found = np.empty(cols), np.empty(cols, np.uint32)
+    for row in range(out.shape[0]):
+        row_key, levels, pixels = draw(key, top + row), given[row], out[row]
+        for col in range(cols):
+            chances[col] = unit(draw(row_key, left + col))
+            found[col] = levels[col] * outcomes
+        # The search of `choose`, a step at a time for the whole row: no branch to guess wrong.
+        remaining = outcomes
+        while remaining > 1:
+            half = np.uint32(remaining >> 1)
+            probes = flat[half - 1 :]
+            for col in range(cols):
+                found[col] += half & -np.int32(probes[found[col]] <= chances[col])
+            remaining -= half
+        for col in range(cols):
+            pixels[col] = found[col] - levels[col] * outcomes

@@ -20,6 +20,8 @@ class NodeType:
     """A node's type, known at compile time. It also knows how to handle the node's samples."""
 
     noun: ClassVar[str] = "node"
+    # The remedy where it is given in place of a texture.
+    to_texture: ClassVar[str | None] = None
 
     @property
     def bytes_per_pixel(self) -> float:
@@ -94,6 +96,7 @@ class Field(NodeType):
     """Real values: one for each pixel, or red, green and blue along a last axis."""
 
     noun: ClassVar[str] = "field"
+    to_texture: ClassVar[str] = "cut it into levels first: -> quantize(8), or -> threshold"
 
     channels: int = 1
     # For drawing a grey field: the colours of a ramp, and the values at its ends if they are fixed.

@@ -73,7 +73,7 @@ class Shift(Moving):
 
 @operator(
     family="spatial",
-    prediction="Exact at multiples of 90deg if its input is. Other angles and fields are not.",
+    prediction="Exact at multiples of 90deg if its input is. Other angles are estimated.",
     examples=["markov(MK1) -> rotate(90deg)", "markov(MK1) -> zoom(4) -> rotate(30deg)"],
 )
 class Rotate(Moving):
@@ -122,7 +122,7 @@ class Rotate(Moving):
 
 @operator(
     family="spatial",
-    prediction=f"{_FOLLOWS} A field is estimated.",
+    prediction=_FOLLOWS,
     examples=["markov(MK1) -> zoom(4)", "white() -> zoom(4)"],
 )
 class Zoom(Moving):

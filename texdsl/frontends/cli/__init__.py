@@ -1,5 +1,6 @@
 """The `texdsl` command."""
 
+import gc
 import io
 import sys
 import warnings
@@ -62,6 +63,16 @@ def _root(
 
     Try: texdsl render -e "markov(MK1)" -o chain.png
     """
+
+
+def run() -> None:
+    """The command's entry point."""
+    # Searching the imported libraries for garbage, at exit above all, is slow and finds none.
+    gc.freeze()
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -66,6 +66,7 @@ class Cells(Unbounded):
     """Its sample is a `Tessellation`."""
 
     noun: ClassVar[str] = "cells"
+    to_texture: ClassVar[str] = "give them levels first: -> color(4), or -> borders"
     shown_by: ClassVar[str] = "color"
 
 

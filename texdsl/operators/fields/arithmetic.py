@@ -48,7 +48,7 @@ class Calculating(Operator):
     family="fields",
     sign="+",
     prediction=_SUM,
-    examples="add(gaussian(length=12), white(0, 0.1)) + [128, 128.5, 129]",
+    examples="add(gaussian(length=12), white(0, 0.1))",
 )
 class Add(Calculating):
     """`a + b`, pixel by pixel. A grey field with an RGB one, or with a triple, gives RGB."""

@@ -13,6 +13,7 @@ from texdsl.ground.kinds import Couple, Input, Integer, Number, Numbers
 from texdsl.ground.laws import Law, Query, require_table
 from texdsl.ground.operator import Job, Node, Operator
 from texdsl.ground.registry import operator, param
+from texdsl.ground.tiles import fill_in_tiles
 from texdsl.ground.types import Texture
 from texdsl.ground.window import Array, Pair, Sites
 from texdsl.operators.growth import state
@@ -170,6 +171,12 @@ class Seed(Operator):
         return self.periodic or (1, 1)
 
     def sample(self, job: Job) -> Array:
+        if self.points is not None:
+            return self._sown(job)
+        out = np.empty((*job.window.shape, 3), self.growth.dtype)
+        return fill_in_tiles(out, job.window, lambda tile: self._sown(job.part(tile)))
+
+    def _sown(self, job: Job) -> Array:
         if self.x is None:
             cells = np.zeros((*job.window.shape, 3), self.growth.dtype)
         else:

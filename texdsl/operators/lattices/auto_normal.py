@@ -18,6 +18,7 @@ from texdsl.ground.operator import Job, Operator
 from texdsl.ground.progress import track
 from texdsl.ground.registry import operator, param
 from texdsl.ground.threads import in_parallel
+from texdsl.ground.tiles import fill_in_tiles
 from texdsl.ground.types import Field
 from texdsl.ground.window import Array
 from texdsl.operators.lattices.neighbourhood import B_HELP, Coefficients, Neighbourhood
@@ -117,6 +118,12 @@ class AutoNormal(Operator):
         return SecondOrder(self.mean, self.covariance, gaussian=True)
 
     def sample(self, job: Job) -> Array:
+        out = np.empty(job.window.shape)
+        return fill_in_tiles(
+            out, job.window, lambda tile: self._filtered(job.part(tile)), self._margin
+        )
+
+    def _filtered(self, job: Job) -> Array:
         from scipy.special import ndtri
 
         region, radius = job.window.padded(self._margin), self.neighbourhood.radius

@@ -121,6 +121,7 @@ class Points(Unbounded):
     """Its sample is a `Scatter`."""
 
     noun: ClassVar[str] = "points"
+    to_texture: ClassVar[str] = "draw them first: -> dots, -> bomb(disc(4)) or -> voronoi -> color"
     shown_by: ClassVar[str] = "dots"
 
     # The mean density, and that of the crowded places. Both are rough, unless `poisson`.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from texdsl.ground import limits
+from texdsl.ground.arrays import looked_up
 from texdsl.ground.errors import ArgumentError, counted
 from texdsl.ground.field_laws import Linear, Part
 from texdsl.ground.kinds import (
@@ -156,7 +157,7 @@ class Relabelling(Operator):
         return False
 
     def sample(self, job: Job) -> Array:
-        return self.lookup().astype(job.node.texture.dtype)[job.pixels(self.x)]
+        return looked_up(self.lookup().astype(job.node.texture.dtype), job.pixels(self.x))
 
     def law(self) -> Law:
         result = self.result()
