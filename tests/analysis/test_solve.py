@@ -53,6 +53,7 @@ def test_out_of_reach_gives_the_nearest_and_status_1(cli):
         (CHAIN, {"contrats": 1}, "did you mean 'contrast'"),
         (CHAIN, {"histogram": 1}, "not one number"),
         (CHAIN, {"contrast": np.nan}, "finite"),
+        (CHAIN, {"contrast": 1, "contrast@0,1": 2}, "two targets"),
         (CHAIN, {}, "at least one target"),
         (f"{CHAIN} -> muscle(P1, 1)", {"contrast": 1}, "not exact"),
         ("stay = 1; markov(MK1) -> zoom(stay)", {"contrast": 1}, "whole number"),

@@ -121,7 +121,9 @@ def _parsed(targets: Any, offset: Any) -> dict[tuple[str, Pair], float]:
         if not (isinstance(value, int | float | np.number) and math.isfinite(value)):
             raise UsageError(f"the target {name} must be a finite number, not {value!r}")
         own = [(int(match[2]), int(match[3]))] if match[2] else as_offsets(offset)[0]
-        wanted |= {(match[1], at): float(value) for at in own}
+        for at in own:
+            if wanted.setdefault((match[1], at), float(value)) != float(value):
+                raise UsageError(f"{match[1]} has two targets at the offset {at}", "keep one")
     return wanted
 
 
