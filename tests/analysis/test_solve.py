@@ -62,3 +62,18 @@ def test_out_of_reach_gives_the_nearest_and_status_1(cli):
 def test_refusals(text, targets, message):
     with pytest.raises(texdsl.TexdslError, match=message):
         texdsl.solve(texdsl.compile(text), targets, {"stay": (0.1, 0.9)})
+
+
+@pytest.mark.parametrize(
+    ("more", "status", "message"),
+    [
+        (("--target", "contrast=0.7"), 2, "contrast twice"),
+        (("--free", "stay=0:0.5"), 2, "stay twice"),
+        (("-o", "s.json"), 2, "--json > s.json"),
+        (("--only", "a"), 0, "--only a"),
+    ],
+)
+def test_the_command_drops_nothing_silently(cli, more, status, message):
+    text = "stay = 0.5; output a = markov(keep(stay, levels=3)); output b = a -> invert"
+    run = cli("solve", "-e", text, "--free", "stay=0:0.99", "--target", "contrast=0.5", *more)
+    assert (run.status, message in run.err) == (status, True)

@@ -92,9 +92,11 @@ def _sample(image: Any, levels: int | None, binning: str | None, span: Any, mask
     if np.count_nonzero(sample.histogram) < 2:
         raise FitError("the picture is flat, so there is no texture to fit")
     if levels is None and picture.levels is None and sample.levels > _LEVELS_UNASKED:
+        count = min(int(np.count_nonzero(sample.histogram)), 8)
         raise UsageError(
             f"the picture holds values up to {sample.levels - 1}, too many to take for levels",
-            "say how many levels to cut it into, such as --levels 8, or levels=8 in Python",
+            f"say how many levels to cut it into, such as --levels {count}, "
+            f"or levels={count} in Python",
         )
     if sample.levels > _MOST_LEVELS:
         raise LimitError(

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -73,7 +74,7 @@ def fit(
     With no --model, all are tried and ranked. A rejected model is still written, as it may well
     look alike; the report says which it was.
     """
-    options.require_text_path(output)
+    _require_recipe_path(output)
     if plot is not None:
         require_plot_path(plot)
     chosen: str | Recipe | None = model
@@ -130,11 +131,11 @@ def solve(
 
     If they are out of reach, the nearest recipe is given and the exit status is 1.
     """
-    options.require_text_path(output)
+    _require_recipe_path(output)
     recipe = options.open_recipe(path, expression, settings)
     solution = fitting.solve(
         recipe[only] if only else recipe,
-        dict(map(_target, target or ())),
+        _once_each(map(_target, target or ()), "--target"),
         _bounds(free),
         options.parse_offsets(offset, [(0, 1)]),
         symmetric=symmetric,
@@ -147,6 +148,23 @@ def solve(
         raise typer.Exit(options.FAILED)
 
 
+def _require_recipe_path(output: str | None) -> None:
+    options.require_text_path(output)
+    if options.wants_json(False, output):
+        raise UsageError(
+            f"'{output}' would hold the recipe, not JSON",
+            f"for the report as JSON, write --json > {output}",
+        )
+
+
+def _once_each(pairs: Iterable[tuple[str, Any]], flag: str) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for name, value in pairs:
+        if given.setdefault(name, value) is not value:
+            raise UsageError(f"{flag} names {name} twice", "keep one")
+    return given
+
+
 def _deliver(
     command: str, report: str | dict[str, Any], recipe: Recipe, output: str | None
 ) -> None:
@@ -155,6 +173,8 @@ def _deliver(
         folder = Path(output).parent
         if lost := [name for name in recipe._files.contents if not os.path.exists(folder / name)]:  # noqa: PTH110
             print(f"warning: '{output}' needs {', '.join(lost)} beside it", file=sys.stderr)
+    if (chosen := recipe.outputs[-1]) != list(recipe._graph.outputs)[-1]:
+        print(f"note: the report is of '{chosen}'; draw it with --only {chosen}", file=sys.stderr)
     if isinstance(report, dict):
         print(options.json_text(command, report))
     elif output == "-":
@@ -178,13 +198,13 @@ def _orders(text: str | None) -> bool | list[int] | None:
 
 
 def _bounds(texts: list[str] | None) -> dict[str, Any] | None:
-    bounds = {}
+    bounds = []
     for text in texts or ():
         name, equals, span = text.partition("=")
         if not equals:
             raise UsageError(f"--free takes NAME=LOW:HIGH, not '{text}'")
-        bounds[name.strip()] = options.parse_range(span, f"--free {name}")
-    return bounds or None
+        bounds.append((name.strip(), options.parse_range(span, f"--free {name}")))
+    return _once_each(bounds, "--free") or None
 
 
 def _target(text: str) -> tuple[str, float]:
