@@ -6,36 +6,34 @@ from texdsl.ground.jit import kernel
 from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array
 
-_BLOCK = 32
+_BLOCK = 64
 # Below this many pixels NumPy is as quick, and nothing needs compiling.
 _LARGE = 2**18
 
 
-def contiguous(picture: Array) -> Array:
-    """`np.ascontiguousarray`, quicker for a transposed picture."""
-    if picture.ndim != 2 or picture.size < _LARGE or not picture.T.flags.c_contiguous:
-        return np.ascontiguousarray(picture)
-    out = np.empty(picture.shape, picture.dtype)
-    in_parallel(lambda top, bottom: _transpose(picture.T, top, bottom, out), len(out), out.size)
-    return out
+def write_transposed(source: Array, out: Array, left: int) -> None:
+    """Write the rows of `source` into the columns of `out`, from the column `left` on."""
+    if out.size < _LARGE:
+        out[:, left : left + len(source)] = source.T
+    else:
+        _transpose(np.ascontiguousarray(source), out, left)
 
 
 @kernel
-def _transpose(source: Array, top: int, bottom: int, out: Array) -> None:
+def _transpose(source: Array, out: Array, left: int) -> None:
     # Through a small block: rows a power of two apart would evict each other from the cache.
-    block = np.empty((_BLOCK, _BLOCK), out.dtype)
-    for first_row in range(top, bottom, _BLOCK):
-        rows = min(_BLOCK, bottom - first_row)
-        for first_col in range(0, out.shape[1], _BLOCK):
-            cols = min(_BLOCK, out.shape[1] - first_col)
-            for col in range(cols):
-                line = source[first_col + col, first_row:]
-                for row in range(rows):
-                    block[row, col] = line[row]
-            for row in range(rows):
-                line = out[first_row + row, first_col:]
-                for col in range(cols):
-                    line[col] = block[row, col]
+    block, (cols, rows) = np.empty((_BLOCK, _BLOCK), out.dtype), source.shape
+    for top in range(0, rows, _BLOCK):
+        for first in range(0, cols, _BLOCK):
+            height, width = np.uint64(min(_BLOCK, rows - top)), np.uint64(min(_BLOCK, cols - first))
+            down, across = np.uint64(top), np.uint64(first)
+            for col in range(width):
+                for row in range(height):
+                    block[row, col] = source[across + col, down + row]
+            across += np.uint64(left)
+            for row in range(height):
+                for col in range(width):
+                    out[down + row, across + col] = block[row, col]
 
 
 def looked_up(table: Array, levels: Array) -> Array:

@@ -9,6 +9,7 @@ from texdsl.analysis.fitting.configurations import Configurations
 from texdsl.analysis.fitting.result import FitError
 from texdsl.ground.errors import counted
 from texdsl.ground.jit import kernel
+from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array
 
 ALPHA = 0.05
@@ -37,10 +38,15 @@ class Coding:
 
 
 def fit_codings(found: Configurations) -> list[Coding]:
-    codings: list[Coding] = []
-    for rows in found.codings:
-        start = codings[-1].estimate if codings else None
-        codings.append(fit_coding(found.terms[:, rows], found.counts[rows], start))
+    """The first coding's estimate is where the others start."""
+    first, *others = found.codings
+    codings = [fit_coding(found.terms[:, first], found.counts[first])] * len(found.codings)
+
+    def fit_some(start: int, stop: int) -> None:
+        for at, rows in enumerate(others[start:stop], start + 1):
+            codings[at] = fit_coding(found.terms[:, rows], found.counts[rows], codings[0].estimate)
+
+    in_parallel(fit_some, len(others), found.terms.size)
     return codings
 
 

@@ -12,45 +12,70 @@ halvings.
 
 import numpy as np
 
-from texdsl.ground.jit import helper, kernel
-from texdsl.ground.randomness import Stream, choose, cumulate, draw, unit
+from texdsl.ground.arrays import write_transposed
+from texdsl.ground.jit import kernel
+from texdsl.ground.randomness import Stream, cumulate, draw, unit
 from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array
 from texdsl.operators.chains.chain import DEPTH, Chain
 
-# Up to this many states, every midpoint's law is tabulated.
-_TABULATED = 32
-# Up to this many, a midpoint takes three comparisons and no loop.
-_FEW = 4
+# A random number's top byte nearly always settles the midpoint, so a table gives it at once.
+_TOP_BYTE, _BUCKETS, _UNSETTLED = np.uint64(56), np.uint64(256), 255
+# Upright lines are turned this many at a time, while they are still in the cache.
+_BAND = 128
 _ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
-def sample_lines(chain: Chain, random: Stream, lines: Array, starts: Array, length: int) -> Array:
-    """Row `n` holds the chain on the line `lines[n]`, from the time `starts[n]` on."""
-    out = np.empty((len(lines), length), np.min_scalar_type(chain.states - 1))
+def sample_lines(
+    chain: Chain, random: Stream, lines: Array, starts: Array, length: int, upright: bool = False
+) -> Array:
+    """Row `n`, or column `n` if `upright`, is the line `lines[n]` from the time `starts[n]` on."""
+    shape = (length, len(lines)) if upright else (len(lines), length)
+    out = np.empty(shape, np.min_scalar_type(chain.states - 1))
     lines, starts = np.array(lines, np.int64), np.array(starts, np.int64) + 2 ** (DEPTH - 1)
     forward = chain.doublings
     backward = np.ascontiguousarray(forward.transpose(0, 2, 1))
     laws = cumulate(chain.stationary), cumulate(forward[-1]), forward, backward
-    table = _midpoint_table(forward, backward)
+    # Each depth has half the midpoints of the one below, and gets a table only if they repay it.
+    size = chain.states**2 * int(_BUCKETS)
+    depths = min(len(forward) - 1, (out.size // size).bit_length()) * (chain.states < _UNSETTLED)
+    table = np.empty((depths, size), np.uint8)
+    _tabulate(forward, backward, table)
 
     def fill(first: int, last: int) -> None:
-        part = slice(first, last)
-        _sample_lines(random.key, lines[part], starts[part], *laws, table, out[part])
+        band = _BAND if upright else last - first
+        for left in range(first, last, band):
+            part = slice(left, min(left + band, last))
+            runs = np.empty((len(lines[part]), length), out.dtype) if upright else out[part]
+            _sample_lines(random.key, lines[part], starts[part], *laws, table, runs)
+            if upright:
+                write_transposed(runs, out, left)
 
     in_parallel(fill, len(lines), out.size)
     return out
 
 
-def _midpoint_table(forward: Array, backward: Array) -> Array:
-    """Cumulative chances by depth, the states before and after, and the midpoint's state."""
-    states = forward.shape[1]
-    if states > _TABULATED:
-        return np.empty((0, 0, 0, 0))
-    sums = np.cumsum(forward[:, :, None] * backward[:, None], axis=-1)
-    table = np.ones((len(sums), *[max(states, _FEW)] * 3))
-    table[:, :states, :states, :states] = sums / np.maximum(sums[..., -1:], 1e-300)
-    return table
+@kernel
+def _tabulate(forward: Array, backward: Array, table: Array) -> None:
+    """The midpoint by depth, the states before and after, and the random number's top byte."""
+    states, buckets = forward.shape[1], int(_BUCKETS)
+    for depth in range(len(table)):
+        for ends in range(states**2):
+            leaving, arriving = forward[depth, ends // states], backward[depth, ends % states]
+            total = running = 0.0
+            for state in range(states):
+                total += leaving[state] * arriving[state]
+            row, filled = table[depth, ends * buckets : (ends + 1) * buckets], 0
+            for state in range(states):
+                running += leaving[state] * arriving[state]
+                # The buckets that an edge touches, with room for rounding, stay unsettled.
+                edge = buckets * running / max(total, 1e-300)
+                last = state == states - 1
+                settled = buckets if last else int(edge - 1e-6)
+                reached = min(buckets, int(edge + 1e-6) + 1)
+                for bucket in range(filled, max(settled, reached)):
+                    row[bucket] = state if bucket < settled else _UNSETTLED
+                filled = max(filled, reached)
 
 
 @kernel
@@ -65,53 +90,55 @@ def _sample_lines(
     table: Array,
     out: Array,
 ) -> None:
-    length, top = out.shape[1], len(forward) - 1
-    coarse, fine = np.empty(length + 8, np.uint16), np.empty(length + 8, np.uint16)
-    chances = np.empty(length + 8)
+    # Nothing in the loops takes a view of an array: threads would contend for its reference count.
+    # Their indices are unsigned, which spares the test for a negative one.
+    length, top, states = out.shape[1], len(forward) - 1, np.uint64(len(stationary))
+    coarse, fine = np.empty(length + 8, np.uint32), np.empty(length + 8, np.uint32)
+    bits, unsettled = np.empty(length + 8, np.uint64), np.empty(length + 8, np.uint64)
     for index in range(len(lines)):
         line_key = draw(key, lines[index])
         first, last = starts[index], starts[index] + length - 1
         # The buffer holds the states at the times low << depth, (low + 1) << depth, and so on.
         low = first >> top
-        coarse[0] = choose(stationary, unit(draw(line_key, low << top)))
-        for at in range(1, -(-last >> top) - low + 1):
-            coarse[at] = choose(widest[coarse[at - 1]], unit(draw(line_key, (low + at) << top)))
+        for at in range(-(-last >> top) - low + 1):
+            chance, state = unit(draw(line_key, (low + at) << top)), 0
+            for below in range(states - _ONE):
+                state += (widest[coarse[at - 1], below] if at else stationary[below]) <= chance
+            coarse[at] = state
         for depth in range(top, 0, -1):
-            skip, low = (first >> depth) - low, first >> depth
-            gaps = -(-last >> depth) - low
+            skip, low, half = (
+                np.uint64((first >> depth) - low),
+                first >> depth,
+                np.uint64(depth - 1),
+            )
+            gaps, time = np.uint64(-(-last >> depth) - low), (2 * low + 1) << (depth - 1)
             for gap in range(gaps):
-                chances[gap] = unit(draw(line_key, (2 * (low + gap) + 1) << (depth - 1)))
-            if len(table):
-                _halve_by_table(table[depth - 1], coarse[skip:], chances[:gaps], fine)
-            else:
-                _halve(forward[depth - 1], backward[depth - 1], coarse[skip:], chances[:gaps], fine)
-            fine[2 * gaps] = coarse[skip + gaps]
+                bits[gap], fine[_TWO * gap] = draw(line_key, time), coarse[skip + gap]
+                time += 1 << depth
+            fine[_TWO * gaps], tabulated, left = (
+                coarse[skip + gaps],
+                depth <= len(table),
+                np.uint64(0),
+            )
+            for gap in range(gaps if tabulated else np.uint64(0)):
+                ends = coarse[skip + gap] * states + coarse[skip + gap + _ONE]
+                fine[_TWO * gap + _ONE] = found = table[
+                    half, ends * _BUCKETS + (bits[gap] >> _TOP_BYTE)
+                ]
+                if found == _UNSETTLED:
+                    unsettled[left] = gap
+                    left += _ONE
+            for at in range(left if tabulated else gaps):
+                gap = unsettled[at] if tabulated else at
+                before, after, total = coarse[skip + gap], coarse[skip + gap + _ONE], 0.0
+                for middle in range(states):
+                    total += forward[half, before, middle] * backward[half, after, middle]
+                target, running, state = unit(bits[gap]) * total, 0.0, 0
+                for middle in range(states - _ONE):
+                    running += forward[half, before, middle] * backward[half, after, middle]
+                    state += running <= target
+                fine[_TWO * gap + _ONE] = state
             coarse, fine, low = fine, coarse, 2 * low
-        wanted, row = coarse[first - low :], out[index]
-        for at in range(length):
-            row[at] = wanted[at]
-
-
-@helper
-def _halve_by_table(table: Array, coarse: Array, chances: Array, fine: Array) -> None:
-    flat, size = table.ravel(), np.uint64(len(table))
-    # Unsigned indices spare the test for a negative one.
-    for gap in range(np.uint64(len(chances))):
-        before, chance = coarse[gap], chances[gap]
-        row = (before * size + coarse[gap + _ONE]) * size
-        state = (flat[row] <= chance) + (flat[row + _ONE] <= chance) + (flat[row + _TWO] <= chance)
-        if size > _FEW:
-            for further in range(_TWO + _ONE, size - _ONE):
-                state += flat[row + further] <= chance
-        fine[_TWO * gap], fine[_TWO * gap + _ONE] = before, state
-
-
-@helper
-def _halve(forward: Array, backward: Array, coarse: Array, chances: Array, fine: Array) -> None:
-    sums = np.empty(len(forward))
-    for gap in range(len(chances)):
-        leaving, arriving, total = forward[coarse[gap]], backward[coarse[gap + 1]], 0.0
-        for state in range(len(sums)):
-            total += leaving[state] * arriving[state]
-            sums[state] = total
-        fine[2 * gap], fine[2 * gap + 1] = coarse[gap], choose(sums, chances[gap] * total)
+        skip = np.uint64(first - low)
+        for col in range(np.uint64(length)):
+            out[index, col] = coarse[skip + col]

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from texdsl.ground.arrays import contiguous
 from texdsl.ground.jit import kernel
 from texdsl.ground.kinds import Direction
 from texdsl.ground.randomness import Stream
@@ -15,10 +14,10 @@ from texdsl.operators.chains.scan import Scan
 def lay_whole_lines(chain: Chain, scan: Scan, window: Window, random: Stream) -> Array:
     """A lone chain along rows or columns: its runs are the picture, but for their orientation."""
     lines, times = scan.locate(window.sites(), window.shape)
-    runs = sample_lines(chain, random, lines.ravel(), np.full(lines.size, times.min()), times.size)
     down, across = Direction.STEPS[scan.direction]
-    runs = np.ascontiguousarray(runs[:, :: down + across])
-    return contiguous(runs.T) if down else runs
+    starts = np.full(lines.size, times.min())
+    runs = sample_lines(chain, random, lines.ravel(), starts, times.size, upright=down != 0)
+    return np.ascontiguousarray(runs[:: down or 1, :: across or 1])
 
 
 def lay(chain: Chain, scan: Scan, window: Window, random: Stream, out: Array) -> None:
