@@ -93,8 +93,8 @@ def _sample_lines(
     # Nothing in the loops takes a view of an array: threads would contend for its reference count.
     # Their indices are unsigned, which spares the test for a negative one.
     length, top, states = out.shape[1], len(forward) - 1, np.uint64(len(stationary))
-    coarse, fine = np.empty(length + 8, np.uint32), np.empty(length + 8, np.uint32)
-    bits, unsettled = np.empty(length + 8, np.uint64), np.empty(length + 8, np.uint64)
+    coarse, fine = np.empty(length + 8, np.uint16), np.empty(length + 8, np.uint16)
+    cells, unsettled = table.ravel(), np.empty(length + 8, np.uint64)
     for index in range(len(lines)):
         line_key = draw(key, lines[index])
         first, last = starts[index], starts[index] + length - 1
@@ -106,38 +106,37 @@ def _sample_lines(
                 state += (widest[coarse[at - 1], below] if at else stationary[below]) <= chance
             coarse[at] = state
         for depth in range(top, 0, -1):
-            skip, low, half = (
-                np.uint64((first >> depth) - low),
-                first >> depth,
-                np.uint64(depth - 1),
-            )
-            gaps, time = np.uint64(-(-last >> depth) - low), (2 * low + 1) << (depth - 1)
-            for gap in range(gaps):
-                bits[gap], fine[_TWO * gap] = draw(line_key, time), coarse[skip + gap]
-                time += 1 << depth
-            fine[_TWO * gaps], tabulated, left = (
-                coarse[skip + gaps],
-                depth <= len(table),
-                np.uint64(0),
-            )
+            skip, low = np.uint64((first >> depth) - low), first >> depth
+            gaps, half = np.uint64(-(-last >> depth) - low), np.uint64(depth - 1)
+            earliest, stride = np.uint64(2 * low + 1) << half, _TWO << half
+            tabulated, left = depth <= len(table), np.uint64(0)
+            before, time, layer = np.uint64(coarse[skip]), earliest, half * states * states
             for gap in range(gaps if tabulated else np.uint64(0)):
-                ends = coarse[skip + gap] * states + coarse[skip + gap + _ONE]
-                fine[_TWO * gap + _ONE] = found = table[
-                    half, ends * _BUCKETS + (bits[gap] >> _TOP_BYTE)
-                ]
+                after, byte = (
+                    np.uint64(coarse[skip + gap + _ONE]),
+                    draw(line_key, time) >> _TOP_BYTE,
+                )
+                found = cells[(layer + before * states + after) * _BUCKETS + byte]
+                fine[_TWO * gap], fine[_TWO * gap + _ONE] = before, found
                 if found == _UNSETTLED:
                     unsettled[left] = gap
                     left += _ONE
+                before, time = after, time + stride
             for at in range(left if tabulated else gaps):
                 gap = unsettled[at] if tabulated else at
                 before, after, total = coarse[skip + gap], coarse[skip + gap + _ONE], 0.0
                 for middle in range(states):
                     total += forward[half, before, middle] * backward[half, after, middle]
-                target, running, state = unit(bits[gap]) * total, 0.0, 0
+                target, running, state = (
+                    unit(draw(line_key, earliest + gap * stride)) * total,
+                    0.0,
+                    0,
+                )
                 for middle in range(states - _ONE):
                     running += forward[half, before, middle] * backward[half, after, middle]
                     state += running <= target
-                fine[_TWO * gap + _ONE] = state
+                fine[_TWO * gap], fine[_TWO * gap + _ONE] = before, state
+            fine[_TWO * gaps] = coarse[skip + gaps]
             coarse, fine, low = fine, coarse, 2 * low
         skip = np.uint64(first - low)
         for col in range(np.uint64(length)):
