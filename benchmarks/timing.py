@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 Row = Sequence[str]
 
 
-def best_times(*works: Callable[[], object], rounds: int = 25, patience: float = 6.0) -> list[float]:
+def best_times(*works: Callable[[], object], rounds: int = 25, patience: float = 6) -> list[float]:
     """Each work's shortest wall time in seconds, warm.
 
     They take turns, so that a busy spell on the machine falls on all alike.

@@ -9,8 +9,8 @@ from PIL import Image
 
 import texdsl
 from tests.support import ALPHA
-from texdsl.frontends import gallery
-from texdsl.frontends.figures import shipped_figures
+from texdsl.frontends.sheets import gallery
+from texdsl.frontends.sheets.figures import shipped_figures
 from texdsl.language.modules import standard_library
 
 ROOT = Path(__file__).parent.parent

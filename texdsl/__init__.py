@@ -9,11 +9,11 @@
 from texdsl import kit, theory
 from texdsl.analysis.dataset import dataset
 from texdsl.analysis.fitting import fit, solve
-from texdsl.frontends.figures import figures
 from texdsl.frontends.notebook import load_ipython_extension
+from texdsl.frontends.sheets.figures import figures
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
-from texdsl.ground.errors import TexdslError
+from texdsl.ground.errors import TexdslError, TexdslWarning
 from texdsl.ground.moments import Moments
 from texdsl.ground.reading import read
 from texdsl.ground.registry import operator
@@ -27,6 +27,7 @@ __all__ = [
     "Moments",
     "Recipe",
     "TexdslError",
+    "TexdslWarning",
     "__version__",
     "compile",
     "dataset",

@@ -6,7 +6,7 @@ from PIL import Image
 
 import texdsl
 from texdsl.analysis.fitting import schemes
-from texdsl.frontends.figures import shipped_figures
+from texdsl.frontends.sheets.figures import paper_figures
 from texdsl.recipe import Recipe
 
 
@@ -60,7 +60,7 @@ def test_the_look_alike_has_the_pictures_grain(b, sweeps):
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("isotropic", [False, True])
 def test_the_periodic_texture_of_figure_28_is_rejected(order, isotropic):
-    image = texdsl.load(shipped_figures()["cross-1980/figure-28"]).render(128)
+    image = texdsl.load(paper_figures()["cross-1980/figure-28"]).render(128)
     fit = texdsl.fit(image, "mrf", order=order, isotropic=isotropic)
     assert not fit.accepted and fit.p_value < 1e-6
 

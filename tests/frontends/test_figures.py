@@ -5,9 +5,9 @@ from PIL import Image
 
 import texdsl
 from texdsl import kit
-from texdsl.frontends import figures
-from texdsl.frontends.figures import draw_figure, shipped_figures
-from texdsl.frontends.response_plot import draw_responses, neuron_of
+from texdsl.frontends.sheets import figures
+from texdsl.frontends.sheets.figures import draw_figure, paper_figures, shipped_figures
+from texdsl.frontends.sheets.responses import draw_responses, neuron_of
 
 
 def test_the_figures_of_yokoyama_and_haralick_are_all_there():
@@ -16,7 +16,7 @@ def test_the_figures_of_yokoyama_and_haralick_are_all_there():
         assert list(shipped_figures(paper)) == [f"{paper}/figure-{number}" for number in numbers]
 
 
-@pytest.mark.parametrize("name", shipped_figures())
+@pytest.mark.parametrize("name", paper_figures())
 def test_a_sheet_is_drawn(folder, name):
     assert texdsl.figures(folder, name) == [folder / f"{name}.png"]
     with Image.open(f"{name}.png") as sheet:
@@ -29,7 +29,7 @@ def test_a_sheet_holds_the_rendered_pixels(cli, folder):
     (folder / "notes.txt").write_text("mine")
     assert cli("figures", name, "-o", ".", "--seed", 3).status == 0
     panel = (
-        texdsl.load(shipped_figures()[name])["texture_1"].picture(seed=3).repeat(6, 0).repeat(6, 1)
+        texdsl.load(paper_figures()[name])["texture_1"].picture(seed=3).repeat(6, 0).repeat(6, 1)
     )
     with Image.open(f"{name}.png") as sheet:
         column = np.array(sheet.convert("RGB"))[:, 29 : 29 + 384]

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 import texdsl
-from texdsl.frontends import photographs
-from texdsl.frontends.estimate_plot import estimates_of
-from texdsl.frontends.figures import shipped_figures
+from texdsl.frontends.sheets import photographs
+from texdsl.frontends.sheets.estimates import estimates_of
+from texdsl.frontends.sheets.figures import paper_figures
 
 
 def figure(number):
-    return texdsl.load(shipped_figures()[f"cross-1980/figure-{number}"])
+    return texdsl.load(paper_figures()[f"cross-1980/figure-{number}"])
 
 
 def test_the_estimate_of_figure_13_rises_from_0_and_settles_at_1():

@@ -14,7 +14,7 @@ from tests.support import (
     refusal,
     render,
 )
-from texdsl.frontends.figures import shipped_figures
+from texdsl.frontends.sheets.figures import paper_figures
 
 STEPS = (0, 1), (1, 0), (1, 1), (1, -1)
 CODINGS = (0, 0), (0, 1), (1, 0), (1, 1)
@@ -110,7 +110,7 @@ def test_the_papers_chains():
 
 
 def test_a_tenth_of_figure_6a_changes_in_iteration_ten_and_less_thereafter():
-    trace = texdsl.load(shipped_figures()["chaudhuri-kundu/figure-4"]).trace(256)
+    trace = texdsl.load(paper_figures()["chaudhuri-kundu/figure-4"]).trace(256)
     assert (trace.operator, trace.pixels, len(trace.changes)) == ("hopfield", 256**2, 40)
     assert trace.share[9] == pytest.approx(0.10, abs=0.01)
     assert (np.diff(trace.share[[0, 1, 2, 4, 9, 19, 39]]) < 0).all()
@@ -118,7 +118,7 @@ def test_a_tenth_of_figure_6a_changes_in_iteration_ten_and_less_thereafter():
 
 @pytest.mark.parametrize(("figure", "levels"), [(5, 2), (6, 4)])
 def test_each_directional_texture_runs_its_own_way_and_no_other(figure, levels):
-    recipe = texdsl.load(shipped_figures()[f"chaudhuri-kundu/figure-{figure}"])
+    recipe = texdsl.load(paper_figures()[f"chaudhuri-kundu/figure-{figure}"])
     assert recipe.outputs == ("horizontal", "vertical", "left_diagonal", "right_diagonal")
     for name, own in zip(recipe, STEPS, strict=True):
         image = recipe[name].render(512, wrap=True)
@@ -128,7 +128,7 @@ def test_each_directional_texture_runs_its_own_way_and_no_other(figure, levels):
 
 
 def test_the_grain_coarsens_through_figure_9():
-    recipe = texdsl.load(shipped_figures()["chaudhuri-kundu/figure-9"])
+    recipe = texdsl.load(paper_figures()["chaudhuri-kundu/figure-9"])
     assert (np.diff([agreement(recipe[name].render(), (0, 2)) for name in recipe]) > 0.03).all()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import networkx as nx
 
-from texdsl.frontends.drawing import ACCENT, MUTED, plot, printable
+from texdsl.frontends.plots.drawing import ACCENT, MUTED, plot, printable
 from texdsl.ground.errors import LimitError, counted
 from texdsl.ground.files import PathLike
 

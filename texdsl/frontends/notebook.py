@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from texdsl.analysis.fitting.result import Fit
-from texdsl.frontends import fit_reports
-from texdsl.frontends.fit_plot import plot_fit
+from texdsl.frontends.plots.fits import plot_fit
+from texdsl.frontends.reports import fits as fit_reports
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.display import as_html
 from texdsl.ground.errors import TexdslError, counted

@@ -46,7 +46,7 @@ def dataset(
     shape: Pair | int | None = None,
     seed: int = 0,
     wrap: bool | None = None,
-    outputs: Sequence[str] | str | None = None,
+    only: Sequence[str] | str | None = None,
     offset: Any = (0, 1),
     symmetric: bool = False,
     first_level: int = 0,
@@ -71,7 +71,7 @@ def dataset(
         The number of samples; by default, one for each combination of listed values.
     seed
         Chooses the draws. Sample `i` is rendered with the seed `seed * 1_000_000 + i`.
-    outputs
+    only
         The outputs to draw for each sample; by default all.
     offset, symmetric, first_level
         Which features are predicted and measured.
@@ -96,7 +96,7 @@ def dataset(
     canvas, _, origin = recipe._view(shape, None, None)
     defaults = recipe._defaults
     settings = Settings(
-        outputs=_outputs(recipe, outputs),
+        outputs=_outputs(recipe, only),
         shape=canvas,
         origin=origin,
         wrap=defaults.wrap if wrap is None else bool(wrap),

@@ -7,11 +7,11 @@ import typer
 
 from texdsl.analysis.check import DEFAULT_ALPHA, DEFAULT_OFFSETS
 from texdsl.engines.replicates import Sampling
-from texdsl.frontends import reports
 from texdsl.frontends.cli import options
-from texdsl.frontends.drawing import PLOT_SUFFIXES, require_plot_path
-from texdsl.frontends.matrix_plot import FieldRow, Row, plot_matrices
-from texdsl.frontends.variogram_plot import ray
+from texdsl.frontends.plots.drawing import PLOT_SUFFIXES, require_plot_path
+from texdsl.frontends.plots.matrices import FieldRow, Row, plot_matrices
+from texdsl.frontends.plots.variograms import ray
+from texdsl.frontends.reports import statistics as reports
 from texdsl.ground.counting import measure
 from texdsl.ground.moments import Moments
 

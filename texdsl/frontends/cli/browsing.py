@@ -7,7 +7,7 @@ import typer
 
 from texdsl.frontends import graph_views, reference
 from texdsl.frontends.cli import options
-from texdsl.frontends.drawing import PLOT_SUFFIXES
+from texdsl.frontends.plots.drawing import PLOT_SUFFIXES
 from texdsl.ground.errors import UsageError, did_you_mean
 from texdsl.ground.registry import REGISTRY
 

@@ -86,7 +86,7 @@ def dataset(
         shape=options.parse_size(size),
         seed=seed or 0,
         wrap=wrap,
-        outputs=only,
+        only=only,
         offset=options.parse_offsets(offset, [(0, 1)]),
         symmetric=symmetric,
         first_level=first_level,

@@ -11,10 +11,10 @@ import typer
 from texdsl.analysis import fitting
 from texdsl.analysis.fitting.choosing import models
 from texdsl.analysis.fitting.solving import DEFAULT_TOLERANCE
-from texdsl.frontends import fit_reports
 from texdsl.frontends.cli import options
-from texdsl.frontends.drawing import require_plot_path
-from texdsl.frontends.fit_plot import plot_fit
+from texdsl.frontends.plots.drawing import require_plot_path
+from texdsl.frontends.plots.fits import plot_fit
+from texdsl.frontends.reports import fits as fit_reports
 from texdsl.ground.errors import UsageError
 from texdsl.recipe import Recipe
 

@@ -9,9 +9,9 @@ import typer
 from texdsl.analysis.against import AGAINST_ALPHA
 from texdsl.analysis.check import DEFAULT_OFFSETS
 from texdsl.analysis.stores import measure_store
-from texdsl.frontends import measure_reports
 from texdsl.frontends.cli import options
-from texdsl.frontends.measure_reports import Measurement
+from texdsl.frontends.reports import measurements as measure_reports
+from texdsl.frontends.reports.measurements import Measurement
 from texdsl.ground import counting
 from texdsl.ground.errors import TexdslError, UsageError
 from texdsl.ground.progress import track

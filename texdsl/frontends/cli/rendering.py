@@ -9,11 +9,11 @@ import typer
 from texdsl.analysis.stores import is_store
 from texdsl.frontends.cli import options
 from texdsl.frontends.cli.watching import watch
-from texdsl.frontends.drawing import require_plot_path
-from texdsl.frontends.figures import figures as draw_figures
-from texdsl.frontends.figures import shipped_figures
-from texdsl.frontends.reports import table
-from texdsl.frontends.trace_plot import plot_traces
+from texdsl.frontends.plots.drawing import require_plot_path
+from texdsl.frontends.plots.traces import plot_traces
+from texdsl.frontends.reports.statistics import table
+from texdsl.frontends.sheets.figures import figures as draw_figures
+from texdsl.frontends.sheets.figures import shipped_figures
 from texdsl.ground.errors import UsageError
 from texdsl.ground.progress import track
 
@@ -132,7 +132,7 @@ def figures(
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Draw the papers' figures as captioned sheets."""
+    """Draw the papers' figures and the gallery as captioned sheets."""
     shipped = shipped_figures(names or ())
     paths = shipped.values() if listing else draw_figures(output, names or (), seed=seed or 0)
     rows = [(name, str(path)) for name, path in zip(shipped, paths, strict=True)]

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from texdsl.defaults import Defaults
-from texdsl.frontends.figures import shipped_figures
 from texdsl.frontends.play.confinement import ConfinedFiles
+from texdsl.frontends.sheets.figures import paper_figures
 from texdsl.ground import pictures
 from texdsl.ground.decoding import decode, tidy
 from texdsl.ground.errors import FileError, UsageError
@@ -72,7 +72,7 @@ class Shelf:
         self.reread()
         for source in sorted(data_folder("recipes").glob("gallery/*.texdsl")):
             self.documents[f"gallery/{source.stem}"] = self._shipped(source, source.stem, _GALLERY)
-        for key, source in shipped_figures().items():
+        for key, source in paper_figures().items():
             name = key.replace("/", "-")
             self.documents[key] = self._shipped(source, name, source.parent.name)
 

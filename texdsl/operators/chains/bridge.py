@@ -124,7 +124,8 @@ def _sample_lines(
                 before, time = after, time + stride
             for at in range(left if tabulated else gaps):
                 gap = unsettled[at] if tabulated else at
-                before, after, total = coarse[skip + gap], coarse[skip + gap + _ONE], 0.0
+                before, after = np.uint64(coarse[skip + gap]), np.uint64(coarse[skip + gap + _ONE])
+                total = 0.0
                 for middle in range(states):
                     total += forward[half, before, middle] * backward[half, after, middle]
                 target, running, state = (

@@ -11,6 +11,7 @@ from texdsl.operators.growth.state import ROLE, SPECIES, SYMBOL, TIP
 
 _HALT = 8
 _GROWN = 1
+_ONE = np.uint64(1)
 
 
 def grow(
@@ -60,41 +61,41 @@ def _step(
     role: int,
     buds_last: bool,
 ) -> Array:
-    """Returns the next step's buds, leaving out those with no room to grow."""
-    following, claimed = np.empty(2 * len(buds), np.int64), np.empty(len(buds), np.int64)
-    count = claims = 0
-    width, per_row = len(cols), 1 / len(cols)
+    """Returns the next step's buds, leaving out those with no room to grow.
+
+    Its choices are random, so they are made by arithmetic: a branch would often be guessed wrong.
+    Indices are unsigned, which spares the test for a negative one.
+    """
+    following, claimed = np.empty(2 * len(buds), np.int64), np.empty(len(buds), np.uint64)
+    count = claims = np.uint64(0)
+    width, per_row = np.uint64(len(cols)), 1 / len(cols)
     for bud in buds:
         neighbours = 0
         for way in range(8):
             neighbours += taken[np.uint64(bud + moves[way])]
-        if neighbours == 8:
-            continue
         following[count] = bud
-        count += buds_last
-        row = int((bud + 0.5) * per_row)
-        col = bud - row * width
-        species = cells[row - 1, col - 1, SPECIES]
+        count += np.uint64(neighbours < 8)
+    for bud in following[:count]:
+        row = np.uint64(np.int64((bud + 0.5) * per_row))
+        col = np.uint64(bud) - row * width
+        species = cells[row - _ONE, col - _ONE, SPECIES]
         bits = draw(draw(key, rows[row]), cols[col])
         chance, way = unit(bits), 0
         for before in range(8):
             way += cumulative[species, before] <= chance
-        target = bud + moves[way & 7]
-        if way == _HALT or taken[target] == _GROWN:
-            continue
+        target = np.uint64(bud + moves[way & 7])
+        free, rival = np.uint64((way != _HALT) & (taken[target] != _GROWN)), lots[target]
         # Rival claims go by lot, so that neither a direction nor the scan order is favoured.
         # A lot's lowest byte holds the species, and the bit above it keeps the lot above 0.
         lot = draw(bits, 1) & ~np.uint64(0xFF) | np.uint64(0x100) | np.uint64(species)
-        claimed[claims] = target
-        claims += lots[target] == 0
-        lots[target] = max(lots[target], lot)
+        claimed[claims], lots[target] = target, max(rival, lot * free)
+        claims += free & np.uint64(rival == 0)
+    count *= np.uint64(buds_last)
     for target in claimed[:claims]:
-        row, species = int((target + 0.5) * per_row), lots[target] & np.uint64(0xFF)
-        col = target - row * width
-        cells[row - 1, col - 1, SYMBOL] = symbols[species]
-        cells[row - 1, col - 1, SPECIES] = species
-        cells[row - 1, col - 1, ROLE] = role
-        taken[target] = _GROWN
+        row = np.uint64(np.int64((np.int64(target) + 0.5) * per_row)) - _ONE
+        col, species = target - (row + _ONE) * width - _ONE, lots[target] & np.uint64(0xFF)
+        cells[row, col, SYMBOL], cells[row, col, SPECIES] = symbols[species], species
+        cells[row, col, ROLE], taken[target] = role, _GROWN
         following[count] = target
-        count += 1
+        count += _ONE
     return following[:count]

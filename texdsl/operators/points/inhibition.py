@@ -105,9 +105,10 @@ class _Survivors(Scatter):
                 return spots
             height, width = outer.bottom - outer.top, outer.right - outer.left
             side = max(self.distance * (1 + 1e-6), max(outer.area / len(times), 1e-6) ** 0.5)
-            grid = np.full((int(height / side) + 3, int(width / side) + 3), -1)
-            order = np.argsort(times)
-            fates = _compete(*spots, order, self.distance, self.sequential, *outer, side, grid)
+            grid = np.full((int(height / side) + 3, int(width / side) + 3), -1, np.int32)
+            order, fates = np.argsort(times), np.empty(len(times), np.uint8)
+            rules = self.distance, self.sequential, *outer, side, grid
+            fates[order] = _compete(*spots.take(order), *rules)
             inside = spots.inside(box)
             if not (fates[inside] == _UNKNOWN).any():
                 return spots.take(inside & (fates == _ALIVE))
@@ -119,7 +120,6 @@ def _compete(
     ys: Array,
     xs: Array,
     ids: Array,
-    order: Array,
     distance: float,
     sequential: bool,
     top: float,
@@ -129,10 +129,15 @@ def _compete(
     side: float,
     grid: Array,
 ) -> Array:
-    """Each point's fate, which is unknown if it may hang on a point beyond the box."""
-    fates, earlier = np.empty(len(ys), np.uint8), np.empty(len(ys), np.int64)
-    for point in order:
-        y, x = ys[point], xs[point]
+    """Each point's fate, which is unknown if it may hang on a point beyond the box.
+
+    Points come in the order of their times. Those that can inhibit are moved to the front of the
+    arrays, where they stay in the cache.
+    """
+    fates, earlier = np.empty(len(ys), np.uint8), np.empty(len(ys), np.int32)
+    doubtful, rivals = np.empty(len(ys), np.bool_), 0
+    for point in range(len(ys)):
+        y, x, own_id = ys[point], xs[point], ids[point]
         row, col = int((y - top) / side) + 1, int((x - left) / side) + 1
         exposed = sequential and min(y - top, bottom - y, x - left, right - x) < distance
         fate = _UNKNOWN if exposed else _ALIVE
@@ -141,10 +146,14 @@ def _compete(
             while rival >= 0 and fate != _DEAD:
                 close = (ys[rival] - y) ** 2 + (xs[rival] - x) ** 2 < distance**2
                 # On a small torus a point meets its own copies.
-                if close and ids[rival] != ids[point]:
-                    fate = _UNKNOWN if fates[rival] == _UNKNOWN else _DEAD
+                if close and ids[rival] != own_id:
+                    fate = _UNKNOWN if doubtful[rival] else _DEAD
                 rival = earlier[rival]
+            if fate == _DEAD:
+                break
         fates[point] = fate
         if fate != _DEAD or not sequential:
-            earlier[point], grid[row, col] = grid[row, col], point
+            ys[rivals], xs[rivals], ids[rivals], doubtful[rivals] = y, x, own_id, fate == _UNKNOWN
+            earlier[rivals], grid[row, col] = grid[row, col], rivals
+            rivals += 1
     return fates

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from texdsl.frontends.drawing import ACCENT, INK
+from texdsl.frontends.plots.drawing import ACCENT, INK
 from texdsl.ground.moments import Moments, measure_field
 from texdsl.ground.window import Array, Pair
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from texdsl.analysis.fitting.result import DIRECTIONS, Fit
-from texdsl.frontends.drawing import ACCENT, INK, MUTED, plot, printable
-from texdsl.frontends.fit_reports import verdict
+from texdsl.frontends.plots.drawing import ACCENT, INK, MUTED, plot, printable
+from texdsl.frontends.reports.fits import verdict
 from texdsl.ground.counting import measure
 from texdsl.ground.errors import UsageError
 from texdsl.ground.files import PathLike

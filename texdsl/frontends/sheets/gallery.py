@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from texdsl.frontends.sheets import Panel, draw_sheet
+from texdsl.frontends.sheets.layout import Panel, draw_sheet
 from texdsl.ground.progress import track
 from texdsl.ground.resources import data_folder
 from texdsl.loading import load

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from texdsl.frontends.drawing import INK, printable
+from texdsl.frontends.plots.drawing import INK, printable
 from texdsl.ground.errors import UsageError
 from texdsl.ground.randomness import derive
 from texdsl.ground.window import Pair

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from texdsl.frontends.drawing import INK, MUTED, plot, printable
+from texdsl.frontends.plots.drawing import INK, MUTED, plot, printable
 from texdsl.ground.files import PathLike
 from texdsl.ground.window import Array, Pair
 

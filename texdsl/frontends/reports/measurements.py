@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from texdsl.analysis.against import Verdict
-from texdsl.frontends import reports
-from texdsl.frontends.drawing import printable
+from texdsl.frontends.plots.drawing import printable
+from texdsl.frontends.reports import statistics as reports
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.spreadsheets import text_cell
 

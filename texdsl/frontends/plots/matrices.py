@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from texdsl.frontends.drawing import INK, plot
-from texdsl.frontends.variogram_plot import draw_curves
+from texdsl.frontends.plots.drawing import INK, plot
+from texdsl.frontends.plots.variograms import draw_curves
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.errors import LimitError
 from texdsl.ground.files import PathLike

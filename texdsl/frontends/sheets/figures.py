@@ -19,13 +19,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from texdsl.frontends import photographs
-from texdsl.frontends.agreement_plot import agreement_of, draw_agreements
-from texdsl.frontends.estimate_plot import draw_estimates, estimates_of
-from texdsl.frontends.gallery import CONTACT_SHEET, draw_contact_sheet, gallery_sheets
-from texdsl.frontends.response_plot import draw_responses, neuron_of
-from texdsl.frontends.sheets import Panel, draw_sheet
-from texdsl.frontends.trace_plot import draw_traces
+from texdsl.frontends.plots.traces import draw_traces
+from texdsl.frontends.sheets import photographs
+from texdsl.frontends.sheets.agreement import agreement_of, draw_agreements
+from texdsl.frontends.sheets.estimates import draw_estimates, estimates_of
+from texdsl.frontends.sheets.gallery import CONTACT_SHEET, draw_contact_sheet, gallery_sheets
+from texdsl.frontends.sheets.layout import Panel, draw_sheet
+from texdsl.frontends.sheets.responses import draw_responses, neuron_of
 from texdsl.ground.errors import TexdslWarning, UsageError, did_you_mean
 from texdsl.ground.files import PathLike
 from texdsl.ground.progress import track
@@ -62,26 +62,29 @@ def figures(folder: PathLike, only: Iterable[str] | str = (), *, seed: int = 0) 
     return written
 
 
-def shipped_figures(only: Iterable[str] | str | None = None) -> dict[str, Path]:
-    """The sources of the sheets that `figures` draws for `only`; without it, the papers' alone."""
+def paper_figures() -> dict[str, Path]:
+    """Each figure's recipe, by the figure's name."""
     root = data_folder("recipes") / "papers"
     found = {
         path.relative_to(root).with_suffix("").as_posix(): path for path in root.glob("*/*.texdsl")
     }
     names = sorted(found, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(6), name))
-    if only is not None:
-        found |= (gallery := gallery_sheets())
-        names += gallery
-    wanted = [each.strip("/") for each in ([only] if isinstance(only, str) else only or ())]
-    known = {*names, *(name.partition("/")[0] for name in names)}
+    return {name: found[name] for name in names}
+
+
+def shipped_figures(only: Iterable[str] | str = ()) -> dict[str, Path]:
+    """The sources of the sheets that `figures` draws for `only`."""
+    found = paper_figures() | gallery_sheets()
+    wanted = [each.strip("/") for each in ([only] if isinstance(only, str) else only)]
+    known = {*found, *(name.partition("/")[0] for name in found)}
     for each in wanted:
         if each not in known:
             raise UsageError(
                 f"there is no paper or figure '{each}'{did_you_mean(each, known)}",
                 "texdsl figures --list names them",
             )
-    chosen = {n: found[n] for n in names if not wanted or {n, n.partition("/")[0]} & {*wanted}}
-    return chosen if only is None or photographs.available() else _without_photographs(chosen)
+    chosen = {n: found[n] for n in found if not wanted or {n, n.partition("/")[0]} & {*wanted}}
+    return chosen if photographs.available() else _without_photographs(chosen)
 
 
 def _without_photographs(sources: dict[str, Path]) -> dict[str, Path]:

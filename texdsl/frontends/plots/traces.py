@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from texdsl.analysis.trace import Trace
-from texdsl.frontends.drawing import plot, printable
+from texdsl.frontends.plots.drawing import plot, printable
 from texdsl.ground.files import PathLike
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from texdsl.frontends.drawing import printable
+from texdsl.frontends.plots.drawing import printable
 from texdsl.ground.errors import UsageError
 from texdsl.operators.neural.hopfield import Hopfield
 from texdsl.recipe import Recipe

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from texdsl.analysis.fitting import schemes
 from texdsl.analysis.fitting.schemes import CANDIDATES, Tally
-from texdsl.frontends.drawing import INK
-from texdsl.frontends.mrf_reports import tally_rows
-from texdsl.frontends.reports import table
-from texdsl.frontends.sheets import Panel
+from texdsl.frontends.plots.drawing import INK
+from texdsl.frontends.reports.codings import tally_rows
+from texdsl.frontends.reports.statistics import table
+from texdsl.frontends.sheets.layout import Panel
 from texdsl.ground import pictures
 from texdsl.ground.binning import binned
 from texdsl.ground.errors import UsageError

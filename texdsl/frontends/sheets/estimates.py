@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from texdsl.analysis.fitting import fit
-from texdsl.frontends.drawing import MUTED, printable
+from texdsl.frontends.plots.drawing import MUTED, printable
 from texdsl.ground.errors import UsageError
 from texdsl.ground.window import Pair
 from texdsl.operators.lattices.records import Mrf

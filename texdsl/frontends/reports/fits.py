@@ -9,8 +9,8 @@ import numpy as np
 from texdsl.analysis.fitting.mrf import MrfDetails
 from texdsl.analysis.fitting.result import Fit
 from texdsl.analysis.fitting.solving import Solution
-from texdsl.frontends import mrf_reports
-from texdsl.frontends.reports import table
+from texdsl.frontends.reports import codings as mrf_reports
+from texdsl.frontends.reports.statistics import table
 
 _MOST_PARAMETERS_PRINTED = 40
 

@@ -1,0 +1,68 @@
+"""Notices any change to what users have written against, or have stored."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+import texdsl
+from tests.pins.current import FOLDER, fingerprint, surface
+from tests.support import assert_close, write_example_files
+from texdsl.ground.registry import REGISTRY
+
+RENDERS = json.loads((FOLDER / "renders.json").read_text("utf-8"))
+# Written by the release that introduced each version of a format, and never again.
+STORED = FOLDER / "version-1"
+
+
+def test_the_public_surface(folder):
+    assert surface() == (FOLDER / "surface.txt").read_text("utf-8").splitlines()
+
+
+def test_every_operator_has_a_pinned_render():
+    assert {pin["operator"] for pin in RENDERS} == set(REGISTRY)
+
+
+@pytest.mark.parametrize("pin", RENDERS, ids=lambda pin: pin["operator"])
+def test_an_operator_gives_the_pixels_that_it_always_gave(folder, pin):
+    write_example_files()
+    for place in pin.keys() & {"plane", "torus"}:
+        actual, pinned = fingerprint(pin["recipe"], wrap=place == "torus"), pin[place]
+        if isinstance(pinned, int):
+            assert actual == pinned
+        else:
+            assert_close(actual, pinned, 1e-4 * np.abs(pinned).max())
+
+
+@pytest.mark.parametrize(
+    "name", ["texture.png", "texture.tif", "texture.npy", "field.png", "field.tif"]
+)
+def test_a_stored_picture_opens_and_renders_again(name):
+    recipe = texdsl.load(STORED / name)
+    assert recipe.shape == (6, 10)
+    assert_close(recipe.render(), texdsl.read(STORED / name), 0 if recipe.levels else 1e-3)
+
+
+def test_a_stored_store_opens_and_renders_again():
+    stored = pytest.importorskip("zarr").open_array(STORED / "texture.zarr", mode="r")
+    np.testing.assert_array_equal(texdsl.load(STORED / "texture.zarr").render(), stored[...])
+
+
+def test_a_stored_manifest_is_what_would_be_written_today(folder):
+    recipe = texdsl.compile("stay = 0.5\nmarkov(keep(stay, levels=2))")
+    made = texdsl.dataset(recipe, "set", {"stay": "0.5:0.95"}, 2, shape=(6, 10), seed=3)
+    tables = (
+        csv.DictReader(path.read_text("utf-8").splitlines())
+        for path in (STORED / "dataset/manifest.csv", made.manifest)
+    )
+    for stored, fresh in zip(*tables, strict=True):
+        assert (
+            texdsl.read(STORED / "dataset" / stored["file"])
+            == texdsl.read(made.folder / fresh["file"])
+        ).all()
+        for column in stored.keys() - {"sha256"}:
+            if column.startswith(("predicted_", "measured_")):
+                assert float(fresh[column]) == pytest.approx(float(stored[column]), abs=1e-9)
+            else:
+                assert fresh[column] == stored[column]
