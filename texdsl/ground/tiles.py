@@ -7,7 +7,7 @@ from texdsl.ground.progress import track
 from texdsl.ground.threads import in_parallel
 from texdsl.ground.window import Array, Window
 
-_SIDE = 384
+_SIDE = 256
 
 
 def fill_in_tiles(

@@ -107,8 +107,8 @@ class _Survivors(Scatter):
             side = max(self.distance * (1 + 1e-6), max(outer.area / len(times), 1e-6) ** 0.5)
             grid = np.full((int(height / side) + 3, int(width / side) + 3), -1, np.int32)
             order, fates = np.argsort(times), np.empty(len(times), np.uint8)
-            rules = self.distance, self.sequential, *outer, side, grid
-            fates[order] = _compete(*spots.take(order), *rules)
+            ys, xs, ids = spots.take(order)
+            fates[order] = _compete(ys, xs, ids, self.distance, self.sequential, *outer, side, grid)
             inside = spots.inside(box)
             if not (fates[inside] == _UNKNOWN).any():
                 return spots.take(inside & (fates == _ALIVE))
