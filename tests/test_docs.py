@@ -4,7 +4,9 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 import texdsl
 from texdsl.frontends import reference
@@ -48,6 +50,17 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_the_readmes_strip_shows_its_recipes():
+    lines = PAGES[0].read_text("utf-8").split("```")[1].splitlines()[1:]
+    with Image.open(ROOT / "docs/images/strip.png") as image:
+        strip = np.array(image.convert("RGB"), int)
+    side = len(strip)
+    lefts = np.linspace(0, strip.shape[1] - side, len(lines)).astype(int)
+    for line, left in zip(lines, lefts, strict=True):
+        # The strip is saved with 256 colours.
+        assert np.abs(texdsl.compile(line).picture(side) - strip[:, left : left + side]).mean() < 4
 
 
 def test_the_readme_lists_every_page():

@@ -21,7 +21,7 @@ from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.display import Displayed
 from texdsl.ground.errors import UsageError, did_you_mean
 from texdsl.ground.field_pictures import Span
-from texdsl.ground.files import Files, PathLike
+from texdsl.ground.files import Files, PathLike, as_path
 from texdsl.ground.metadata import Metadata
 from texdsl.ground.moments import Moments
 from texdsl.ground.operator import Node
@@ -181,7 +181,7 @@ class Recipe(Displayed):
         A .zarr store keeps what a .npy file does, and is drawn in chunks: here, or on the Dask
         cluster whose `scheduler` is given, as an address or a `distributed.Client`.
         """
-        in_chunks = stores.is_store(path)
+        in_chunks = stores.is_store(as_path(path))
         if in_chunks and depth is not None:
             raise UsageError("a .zarr store keeps the values themselves, so it takes no depth")
         if scheduler is not None and not in_chunks:

@@ -14,14 +14,8 @@ from texdsl.ground.registry import REGISTRY
 IMAGES = Path(__file__).resolve().parent
 GALLERY = IMAGES.parents[1] / "recipes/gallery"
 
-STRIP = [
-    'markov(keep(0.95, 5), 45deg) -> zoom(3) -> palette(["#135", "ivory", "#c53"])',
-    'seed(random 0.15%) -> muscle(P1, 32) -> palette(["ivory", "teal", "black", "gold"])',
-    'johnson_mehl(0.0003) -> color(9) -> palette(["maroon", "orange", "ivory"])',
-    'mrf(b=[2, 1, -1, -1]) -> zoom(3) -> blur(3) -> palette(["#135", "lightblue"])',
-    'dead_leaves(disc(pareto(3, 40))) -> color(5) -> palette(["teal", "ivory", "tomato"])',
-    'sawtooth(gaussian("gaussian", 30)) -> palette(["#031", "seagreen", "ivory"])',
-]
+# The README's first block holds one recipe on each line.
+STRIP = (IMAGES.parents[1] / "README.md").read_text("utf-8").split("```")[1].splitlines()[1:]
 STRIP_SIDE, STRIP_GAP = 160, 6
 THUMBNAIL_SIDE, COLUMNS = 200, 4
 OPERATOR_SIDE, OPERATOR_ZOOM = 96, 2

@@ -82,7 +82,7 @@ def test_the_missing_extra_is_named(cli, monkeypatch):
     with pytest.raises(texdsl.TexdslError, match=r"texdsl\[scale\]"):
         texdsl.compile(CLOTH).to_dask(8, 4)
     for more in ["render", "-o", "a.zarr"], ["dataset", "--count", 1, "-o", "d", "--scheduler", ""]:
-        assert "texdsl[scale]" in cli(*more, "-e", CLOTH).err
+        assert ".[scale]" in cli(*more, "-e", CLOTH).err
     assert cli("dataset", "-e", CLOTH, "--count", 2, "--size", 8, "-o", "d").status == 0
 
 

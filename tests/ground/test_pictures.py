@@ -97,6 +97,11 @@ def test_bad_metadata(folder, changes, message):
         texdsl.load("b.png")
 
 
+def test_a_path_must_be_a_path():
+    with pytest.raises(texdsl.TexdslError, match="a path is wanted"):
+        CHAIN.save(None)
+
+
 def test_a_failed_write_leaves_the_old_file(folder):
     (folder / "a.png").write_text("old")
     with pytest.raises(KeyboardInterrupt), whole_file("a.png") as file:

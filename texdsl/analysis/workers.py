@@ -38,7 +38,7 @@ def scale_module(name: str, purpose: str) -> Any:
     except ImportError as error:
         raise UsageError(
             f"{purpose} needs {name.partition('.')[0]}, which cannot be imported ({error})",
-            'install the scale extra: pip install "texdsl[scale]"',
+            'install the scale extra: in a clone, pip install ".[scale]"',
         ) from None
 
 

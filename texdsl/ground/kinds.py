@@ -106,6 +106,8 @@ class Number(Kind):
 
 
 class Integer(Number):
+    """A whole number from `low` to `high`."""
+
     def allows(self, values: Any) -> Any:
         whole = (np.abs(values - np.round(values)) < 1e-9) & (np.abs(values) < 2**53)
         return whole & super().allows(np.round(values))
@@ -227,6 +229,8 @@ class Couple(Kind):
 
 
 class Flag(Kind):
+    """`true` or `false`."""
+
     def convert(self, argument: Argument) -> bool:
         if not isinstance(argument.value, bool):
             self.refuse(argument)
@@ -237,6 +241,8 @@ class Flag(Kind):
 
 
 class Choice(Kind):
+    """One of some strings."""
+
     def __init__(self, *options: str) -> None:
         self.options = options
 

@@ -21,11 +21,11 @@ _GALLERY = "Gallery"
 _WELCOME = """\
 # Edit anything: the picture follows.
 canvas 384
-cuts = 0.11
+cells = 0.0008
 density = 0.0012
 radius = 8
 
-panes = lines(cuts) -> color(3)
+panes = poisson(cells) -> voronoi -> color(3)
 drops = poisson(density) -> bomb(disc(radius))
 
 compound(panes, drops)

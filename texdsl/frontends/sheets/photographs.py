@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NAMES = "brick", "grass", "gravel"
-REMEDY = 'install the photos extra: pip install "texdsl[photos]"'
+REMEDY = 'install the photos extra: in a clone, pip install ".[photos]"'
 
 
 def available() -> bool:
