@@ -79,7 +79,7 @@ def test_what_cannot_be_chunked_is_refused(cli, folder):
 def test_the_missing_extra_is_named(cli, monkeypatch):
     for name in "dask.array", "zarr", "distributed":
         monkeypatch.setitem(sys.modules, name, None)
-    with pytest.raises(texdsl.TexdslError, match=r"texdsl\[scale\]"):
+    with pytest.raises(texdsl.TexdslError, match=r"\.\[scale\]"):
         texdsl.compile(CLOTH).to_dask(8, 4)
     for more in ["render", "-o", "a.zarr"], ["dataset", "--count", 1, "-o", "d", "--scheduler", ""]:
         assert ".[scale]" in cli(*more, "-e", CLOTH).err
