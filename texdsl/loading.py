@@ -12,7 +12,7 @@ from texdsl.ground.errors import FileError, UsageError
 from texdsl.ground.files import Files, PathLike, as_path, read_bytes
 from texdsl.ground.metadata import Metadata
 from texdsl.ground.source import Source
-from texdsl.ground.values import from_python
+from texdsl.ground.values import constants
 from texdsl.recipe import Recipe
 
 
@@ -63,7 +63,3 @@ def _from_metadata(stored: Metadata | None, name: str, overrides: Mapping[str, A
     defaults = Defaults.of(stored)
     files = Files(stored=stored.files)
     return Recipe(Source(name, stored.recipe), {**stored.overrides, **overrides}, files, defaults)
-
-
-def constants(bindings: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: from_python(value, name) for name, value in bindings.items()}

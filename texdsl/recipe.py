@@ -28,7 +28,7 @@ from texdsl.ground.operator import Node
 from texdsl.ground.reading import as_picture
 from texdsl.ground.source import Source
 from texdsl.ground.types import Color, Field, Texture
-from texdsl.ground.values import from_python
+from texdsl.ground.values import constants
 from texdsl.ground.window import Array, Pair, as_integer, as_offsets
 from texdsl.language.compiler import compile_source
 from texdsl.language.editing import with_values
@@ -309,8 +309,8 @@ class Recipe(Displayed):
 
     def bind(self, /, **bindings: Any) -> "Recipe":
         """This recipe with more of its top-level bindings replaced."""
-        constants = {name: from_python(value, name) for name, value in bindings.items()}
-        return Recipe(self._source, {**self._overrides, **constants}, self._files, self._defaults)
+        overrides = {**self._overrides, **constants(bindings)}
+        return Recipe(self._source, overrides, self._files, self._defaults)
 
     def rewritten(self) -> "Recipe":
         """This recipe with the values of its replaced bindings written into its `text`."""
@@ -328,7 +328,7 @@ class Recipe(Displayed):
 
         The arguments are those of `render`. The result has `changes`, `share` and `plot()`.
         """
-        wrap = self._defaults.wrap if wrap is None else bool(wrap)
+        wrap = self._defaults.given(wrap=wrap).wrap
         return trace(self._graph, self._node, *self._view(shape, seed, origin), wrap)
 
     def __copy__(self) -> "Recipe":

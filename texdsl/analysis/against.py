@@ -8,7 +8,7 @@ import numpy as np
 
 from texdsl.analysis.comparison import statistic_name, statistics
 from texdsl.engines.render import Plan
-from texdsl.engines.replicates import on_canvas
+from texdsl.engines.replicates import on_canvas, phase_range
 from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
 from texdsl.ground.errors import UsageError
@@ -69,7 +69,7 @@ def replicates_like(
 ) -> Iterator[Cooccurrence]:
     """Renders of the picture's shape, measured under its mask."""
     invalid = np.ma.getmask(np.ma.masked_invalid(image) if image.dtype.kind == "f" else image)
-    period = (1, 1) if on_canvas(graph, node) else graph.periods[node] or (2**16, 2**16)
+    period = (1, 1) if on_canvas(graph, node) else phase_range(graph, node)
     for index in track(range(count), "Simulating"):
         # The picture may start at the origin, as ours do, or be cut from anywhere in a period.
         top, left = (index % 2 * derive("phase", index, axis) % period[axis] for axis in (0, 1))

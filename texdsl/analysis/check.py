@@ -10,7 +10,7 @@ from texdsl.analysis.comparison import Comparison, compare, statistic_name, stat
 from texdsl.analysis.field_comparison import compare_field
 from texdsl.engines.predict import FieldPrediction, Prediction, predict, predict_field
 from texdsl.engines.predict.fields import simulate
-from texdsl.engines.render import Plan
+from texdsl.engines.render import render_pairs
 from texdsl.engines.replicates import Sampling
 from texdsl.ground.counting import count_pairs
 from texdsl.ground.graph import Graph
@@ -77,10 +77,8 @@ def check(
     tallies = [_Tally(prediction) for prediction in predictions]
     for index in track(range(sampling.replicates), "Checking"):
         starts = [sampling.starts(graph, node, canvas, offset, index) for offset in offsets]
-        ends = [window.moved(offset) for window, offset in zip(starts, offsets, strict=True)]
-        plan = Plan(graph, [(node, window) for window in starts + ends], canvas)
-        pixels = plan.run(sampling.seed(index))
-        for tally, first, second in zip(tallies, pixels, pixels[len(offsets) :], strict=False):
+        pairs = render_pairs(graph, node, starts, offsets, canvas, sampling.seed(index))
+        for tally, (first, second) in zip(tallies, pairs, strict=True):
             tally.add(count_pairs(first, second, node.levels))
     compared = [tally.compare(fixed) for tally in tallies]
     count = sum(len(each.p_values) for each in compared)

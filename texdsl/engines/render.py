@@ -105,6 +105,20 @@ class Plan:
         return [node.type.pixels(fetch(node, window), window) for node, window in self._requests]
 
 
+def render_pairs(
+    graph: Graph,
+    node: Node,
+    starts: Sequence[Window],
+    offsets: Sequence[Pair],
+    canvas: Pair,
+    seed: int,
+) -> list[tuple[Array, Array]]:
+    """For each offset, the pixels in its window of `starts` and their partners, from one image."""
+    ends = [window.moved(offset) for window, offset in zip(starts, offsets, strict=True)]
+    pixels = Plan(graph, [(node, window) for window in [*starts, *ends]], canvas).run(seed)
+    return list(zip(pixels[: len(starts)], pixels[len(starts) :], strict=True))
+
+
 def stream_of(node: Node, seed: int) -> Stream:
     return Stream.of(seed, node.identity)
 

@@ -54,7 +54,7 @@ class Sampling:
         """The first pixels of one replicate's pairs. Every phase of a period has equal weight."""
         if self.whole_canvas or on_canvas(graph, node):
             return canvas_starts(canvas, offset)
-        periods = graph.periods[node] or (_APERIODIC_RANGE, _APERIODIC_RANGE)
+        periods = phase_range(graph, node)
         (top, rows), (left, cols) = (
             (0, side - side % period)
             if period <= side
@@ -62,6 +62,11 @@ class Sampling:
             for axis, (side, period) in enumerate(zip(self.shape, periods, strict=True))
         )
         return Window(top, left, rows, cols)
+
+
+def phase_range(graph: Graph, node: Node) -> Pair:
+    """The range from which to draw an origin: one period, or a wide one if there is none."""
+    return graph.periods[node] or (_APERIODIC_RANGE, _APERIODIC_RANGE)
 
 
 def on_canvas(graph: Graph, node: Node) -> bool:

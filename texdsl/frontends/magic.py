@@ -9,6 +9,7 @@ from IPython.core.magic_arguments import argument, magic_arguments, parse_argstr
 from texdsl import loading
 from texdsl.frontends.cli import options
 from texdsl.ground.errors import TexdslError, UsageError
+from texdsl.ground.values import constants
 from texdsl.recipe import Recipe
 
 
@@ -38,7 +39,7 @@ def _compiled(text: str, given: Any, variables: dict[str, Any]) -> Recipe:
     if missing := [name for name in given.bind if name not in variables]:
         raise UsageError(f"there is no Python variable '{missing[0]}' to bind")
     settings = dict(options.parse_setting(each.strip("'\"")) for each in given.set)
-    bound = loading.constants({name: variables[name] for name in given.bind})
+    bound = constants({name: variables[name] for name in given.bind})
     recipe = loading.from_text(text, "<cell>", settings | bound)
     recipe._defaults = recipe._defaults.given(options.parse_size(given.size), given.seed)
     return recipe

@@ -4,7 +4,7 @@ A number is a float, a regular list of numbers is a read-only float array, any o
 `Ragged`, a string is a `Text`, and `true` and `false` are bools.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,10 @@ def from_python(value: Any, name: str, depth: int = 0) -> Any:
     if not np.isfinite(array).all():
         raise RecipeError(f"{name} holds NaN or infinity")
     return frozen(array) if array.ndim else float(array)
+
+
+def constants(bindings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: from_python(value, name) for name, value in bindings.items()}
 
 
 def show(value: Any) -> str:

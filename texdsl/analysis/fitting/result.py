@@ -13,10 +13,11 @@ from texdsl.ground.cooccurrence import Cooccurrence
 from texdsl.ground.counting import measure
 from texdsl.ground.display import Displayed
 from texdsl.ground.errors import TexdslError
+from texdsl.ground.kinds import Direction
 from texdsl.ground.window import Array, Pair
 from texdsl.recipe import Recipe
 
-DIRECTIONS = (0, 1), (1, 1), (1, 0), (1, -1)
+DIRECTIONS = Direction.STEPS[:4]
 _DISTANCES = 1, 2, 4, 8, 16
 # Only these tell a square grid from its mirror image.
 _KNIGHTS_MOVES = (1, 2), (2, -1), (3, 6), (6, -3)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from texdsl.engines.predict.covariances import ExactMoments
-from texdsl.engines.render import Plan
+from texdsl.engines.render import render_pairs
 from texdsl.engines.replicates import Sampling, canvas_starts
 from texdsl.ground.cooccurrence import symmetrised
 from texdsl.ground.forms import form_of
@@ -125,6 +125,5 @@ def simulate(
 def _count(
     graph: Graph, node: Node, starts: list[Window], offsets: Sequence[Pair], canvas: Pair, seed: int
 ) -> list[PairMoments]:
-    ends = [window.moved(offset) for window, offset in zip(starts, offsets, strict=True)]
-    pixels = Plan(graph, [(node, window) for window in starts + ends], canvas).run(seed)
-    return list(map(PairMoments.counted, pixels[: len(starts)], pixels[len(starts) :]))
+    pairs = render_pairs(graph, node, starts, offsets, canvas, seed)
+    return [PairMoments.counted(first, second) for first, second in pairs]
