@@ -15,7 +15,7 @@ ROWS = [
     {"__main__"},
     {"__init__"},
     {"frontends", "moved_names"},
-    {"fitting", "datasets"},
+    {"fitting", "datasets", "auditing"},
     {"loading"},
     {"recipe", "kit", "theory"},
     {"validation", "parallel"},
