@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import texdsl
-from texdsl.frontends.cli import predict_commands
+from texdsl.frontends.cli.predicting import pair_answers
 
 CHAIN = "markov([[0.9, 0.1], [0.1, 0.9]], direction=(1, 0, 0))"
 
@@ -21,7 +21,7 @@ def test_predict_takes_offsets_of_two_and_three_numbers(cli):
 
 def test_an_offset_makes_the_plotted_picture_a_volume(cli, monkeypatch):
     rows = []
-    monkeypatch.setattr(predict_commands, "plot_matrices", lambda path, given: rows.extend(given))
+    monkeypatch.setattr(pair_answers, "plot_matrices", lambda path, given: rows.extend(given))
     cli(
         "predict", "-e", "markov(MK1)", "--offset", "2,0,1", "--size", 9, "--seed", 3, "-o", "a.png"
     )

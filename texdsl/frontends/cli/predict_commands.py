@@ -1,27 +1,28 @@
 """The commands that give and test a recipe's statistics."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
 from texdsl.core.directions import TESTED_OFFSETS
 from texdsl.engines.replicates import Sampling
 from texdsl.frontends.cli import options
+from texdsl.frontends.cli.predicting.pair_answers import pair_answers
+from texdsl.frontends.cli.predicting.questions import PAIRS, Subject, chosen_question
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, PLOT_SUFFIXES, require_plot_path
-from texdsl.frontends.plots.matrix_plots import FieldRow, MatrixRow, plot_matrices
-from texdsl.frontends.plots.variogram_plots import ray
-from texdsl.frontends.previews import views_of
 from texdsl.frontends.reports import statistics_reports
-from texdsl.recipe import Recipe, compiled_form, recipe_of
-from texdsl.stats.cooccurrence import Cooccurrence
-from texdsl.stats.counting import measure
-from texdsl.stats.moments import Moments
 from texdsl.validation.check import DEFAULT_ALPHA
+
+# The flag that asks each question, and the flags that go with it. Each question has a module in
+# predicting/, and a line among the answers in `predict`.
+_QUESTIONS = {
+    PAIRS: ["--offset", "--symmetric", "--first-level", "--plot"],
+}
 
 
 def predict(
+    context: typer.Context,
     path: options.RecipePath = None,
     expression: options.Expression = None,
     offset: options.Offsets = None,
@@ -54,51 +55,24 @@ def predict(
     An offset or a size of three numbers makes the recipe a volume. There, an offset of two numbers
     stays within a slice.
     """
-    if plot is None and output is not None and Path(output).suffix.lower() in PLOT_SUFFIXES:
+    question = chosen_question(context, _QUESTIONS)
+    names_a_picture = output is not None and Path(output).suffix.lower() in PLOT_SUFFIXES
+    if plot is None and names_a_picture and "--plot" in _QUESTIONS[question]:
         plot, output = output, None
     if plot is not None:
         require_plot_path(plot)
     options.require_text_path(output)
-    offsets, shape = options.parse_offsets(offset, [(0, 1)]), options.parse_size(size)
+    shape, corner = options.parse_size(size), options.parse_origin(origin)
     recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
-    corner = options.parse_origin(origin)
-    keys = {
-        name: recipe.predict(offsets, shape, seed, symmetric=symmetric, origin=corner)
-        for name, recipe in recipes.items()
-    }
-    results = [(name, key[at]) for name, key in keys.items() for at in range(len(offsets))]
-    if plot is not None:
-        rows: list[MatrixRow | FieldRow] = []
-        for name, recipe in recipes.items():
-            # An offset of three numbers makes the picture a volume too.
-            drawn = recipe_of(compiled_form(recipe).given(shape, seed, corner, offset=offsets))
-            rows += _plot_rows(name, drawn, keys[name], seed, symmetric)
-        plot_matrices(plot, rows)
+    subject = Subject(recipes, shape, seed, corner)
+    answers = {
+        PAIRS: lambda: pair_answers(subject, offset, symmetric, first_level, plot),
+    }[question]()
     if options.wants_json(as_json, output):
-        entries = [
-            {"output": name, **statistics_reports.prediction_json(key, first_level)}
-            for name, key in results
-        ]
+        entries = [{"output": each.output, **each.json} for each in answers]
         options.emit(options.json_text("predict", {"results": entries}), output)
     else:
-        titled = len(recipes) > 1
-        texts = [
-            statistics_reports.prediction_text(key, name * titled, first_level)
-            for name, key in results
-        ]
-        options.emit("\n\n".join(texts), output)
-
-
-def _plot_rows(
-    name: str, recipe: Recipe, key: Cooccurrence | Moments, seed: int | None, symmetric: bool
-) -> Sequence[MatrixRow | FieldRow]:
-    pixels, offsets = recipe.render(), key.offset
-    picture = recipe.picture() if len(recipe.shape) == 2 else views_of(recipe, pixels)
-    if isinstance(key, Moments):
-        curves = [recipe.predict(ray(x, recipe.shape), seed=seed) for x in offsets]
-        return [FieldRow(name, picture, cast(Moments, x), pixels) for x in curves]
-    counted = measure(pixels, offsets, recipe.levels, None, symmetric)
-    return [MatrixRow(name, picture, key[at], counted[at]) for at in range(len(offsets))]
+        options.emit("\n\n".join(each.text for each in answers), output)
 
 
 def check(

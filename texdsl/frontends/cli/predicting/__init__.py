@@ -1,0 +1,1 @@
+"""The questions that `texdsl predict` answers. Each has a module, and `questions` chooses one."""
