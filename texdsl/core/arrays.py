@@ -1,5 +1,7 @@
 """Array chores that NumPy does slowly on large pictures of small integers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from texdsl.core.jit import kernel
@@ -30,3 +32,16 @@ def _look_up(table: Array, levels: Array, out: Array) -> None:
     for row in range(out.shape[0]):
         for col in range(out.shape[1]):
             out[row, col] = table[np.uint32(levels[row, col])]
+
+
+def with_repeats(table: Array, axes: Sequence[int]) -> Array:
+    """A joint table in which some variables appear several times, and so agree with themselves.
+
+    Axis `n` of the result is axis `axes[n]` of `table`. Each of those must be named.
+    """
+    if len(axes) == table.ndim:
+        return table.transpose(axes)
+    spread = np.zeros([table.shape[axis] for axis in axes], table.dtype)
+    indices = np.indices(table.shape, sparse=True)
+    spread[tuple(indices[axis] for axis in axes)] = table
+    return spread

@@ -20,11 +20,14 @@ GROWTH_STEPS = 1000
 DISTANCE = 10**9
 ORIGIN = 10**12
 WINDOWS_PER_NODE = 256
+JOINT_SITES = 24
+JOINT_ENTRIES = LEVELS**2
 # A field's values fit a float TIFF, and their squares can be summed.
 LARGEST_VALUE = 1e30
 
 # Beyond these limits, a prediction that could be exact is estimated by simulation instead.
 TABLE_ENTRIES = 2**25
+# For every two pixels that are asked about.
 SITES_PER_NODE = 24
 PHASES = 2**22
 NETWORK_NODES = 32_000

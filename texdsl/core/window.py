@@ -18,6 +18,8 @@ Array = npt.NDArray[Any]
 Vector = tuple[int, ...]
 # The coordinates of many pixels: an array for each axis. The arrays broadcast together.
 Sites = tuple[Array, ...]
+# A few pixels that slide over a picture together: the offset of each from the first.
+Stencil = tuple[Vector, ...]
 
 # By the number of axes, the side of a canvas or a replicate whose size is not given.
 DEFAULT_SIDES = {2: 256, 3: 64}
@@ -208,8 +210,18 @@ def bounding_box(marked: Array) -> tuple[slice, ...]:
 
 def pair_starts(shape: Vector, offset: Vector) -> Window:
     """The pixels of a canvas whose partner at `offset` is on the canvas too."""
-    sides = (max(0, side - abs(step)) for side, step in zip(shape, offset, strict=True))
-    return Window(*(max(0, -step) for step in offset), *sides)
+    return stencil_starts(shape, pair_at(offset))
+
+
+def pair_at(offset: Vector) -> Stencil:
+    return (0,) * len(offset), offset
+
+
+def stencil_starts(shape: Vector, stencil: Stencil) -> Window:
+    """The places of a stencil's first pixel at which all its pixels are on the canvas."""
+    along = list(zip(*stencil, strict=True))
+    sides = (max(0, side - max(x) + min(x)) for side, x in zip(shape, along, strict=True))
+    return Window(*(-min(x) for x in along), *sides)
 
 
 def common_period(*periods: Vector | None) -> Vector | None:

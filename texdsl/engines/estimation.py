@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from texdsl.core.progress import track
-from texdsl.core.window import Array, Vector, Window
+from texdsl.core.window import Array, Stencil, Vector, Window
 from texdsl.engines.render import Plan, Request
 from texdsl.engines.replicates import Sampling, canvas_starts, phase_range
 from texdsl.graph.dag import Graph
@@ -16,18 +16,19 @@ from texdsl.graph.operator import Node
 
 T = TypeVar("T")
 
-# Given each offset's window of first pixels and a seed, it gives the statistic at each offset.
+# Given each stencil's window of first pixels and a seed, it gives each stencil's statistic.
 Statistic = Callable[[list[Window], int], list[T]]
 
 
 @dataclass(frozen=True)
 class Estimate(Generic[T]):
-    """The statistic at one offset."""
+    """The statistic of one stencil."""
 
     replicates: list[T]
     # Its value in one seed's image, which then stands in for the replicates' mean.
     own: T | None
-    pairs: int
+    # At how many places the stencil was counted.
+    positions: int
     # The standard error is this multiple of the replicates' standard deviation.
     error_scale: float
     # True if the replicates could not have differed, so that an error of 0 is the truth.
@@ -53,7 +54,7 @@ def agree(replicates: Array) -> Array:
 class Simulation:
     graph: Graph
     node: Node
-    offsets: Sequence[Vector]
+    stencils: Sequence[Stencil]
     canvas: Vector
     sampling: Sampling
 
@@ -75,21 +76,21 @@ class Simulation:
 
     def starts(self, index: int) -> list[Window]:
         if self._phases is None:
-            return [canvas_starts(self.canvas, offset) for offset in self.offsets]
-        return [self.sampling.starts(self._phases, index)] * len(self.offsets)
+            return [canvas_starts(self.canvas, stencil) for stencil in self.stencils]
+        return [self.sampling.starts(self._phases, index)] * len(self.stencils)
 
     def render(self, requests: Sequence[Request], seed: int) -> list[Array]:
         plan = Plan(self.graph, requests, self.canvas, recentre=self._phases is not None)
         return plan.run(seed)
 
     def pairs(self, starts: Sequence[Window], seed: int) -> list[tuple[Array, Array]]:
-        """For each offset, the pixels in its window of `starts` and their partners."""
-        ends = [window.moved(offset) for window, offset in zip(starts, self.offsets, strict=True)]
+        """For each stencil of two pixels, those in its window of `starts` and their partners."""
+        ends = [window.moved(x) for window, (_, x) in zip(starts, self.stencils, strict=True)]
         pixels = self.render([(self.node, window) for window in [*starts, *ends]], seed)
         return list(zip(pixels[: len(starts)], pixels[len(starts) :], strict=True))
 
     def replicates(self, statistic: Statistic[T], doing: str = "Simulating") -> list[list[T]]:
-        """For each offset, the statistic of every replicate."""
+        """For each stencil, the statistic of every replicate."""
         indices = track(range(self.sampling.replicates), doing)
         runs = [statistic(self.starts(index), self.sampling.seed(index)) for index in indices]
         return [list(each) for each in zip(*runs, strict=True)]
@@ -99,7 +100,7 @@ class Simulation:
         runs = self.replicates(statistic)
         own: Sequence[T | None] = [None] * len(runs)
         if seed is not None:
-            own = statistic([canvas_starts(self.canvas, x) for x in self.offsets], seed)
+            own = statistic([canvas_starts(self.canvas, x) for x in self.stencils], seed)
         images = self.sampling.replicates if seed is None else 1
         return [
             Estimate(replicates, value, images * window.area, images**-0.5, self.fixed)

@@ -10,7 +10,15 @@ from texdsl.core import limits
 from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Field
 from texdsl.core.randomness import stable_hash
-from texdsl.core.window import DEFAULT_SIDES, Array, Vector, Window, pair_starts, size_text
+from texdsl.core.window import (
+    DEFAULT_SIDES,
+    Array,
+    Stencil,
+    Vector,
+    Window,
+    size_text,
+    stencil_starts,
+)
 from texdsl.engines.recentring import has_pixels, ignores_position
 from texdsl.graph.dag import Graph, stretch_in
 from texdsl.graph.distributions import NoClosedForm
@@ -112,11 +120,12 @@ def _wanders(node: Node) -> bool:
     return isinstance(distribution, SecondOrder) and distribution.intrinsic
 
 
-def canvas_starts(canvas: Vector, offset: Vector) -> Window:
-    starts = pair_starts(canvas, offset)
+def canvas_starts(canvas: Vector, stencil: Stencil) -> Window:
+    starts = stencil_starts(canvas, stencil)
     if starts.area == 0:
+        lack = f"pair at the offset {stencil[-1]}" if len(stencil) == 2 else "room for these sites"
         raise UsageError(
-            f"a canvas of {size_text(canvas)} has no pair at the offset {offset}",
+            f"a canvas of {size_text(canvas)} has no {lack}",
             "this prediction depends on the canvas; give a larger one",
         )
     return starts

@@ -9,7 +9,7 @@ import numpy as np
 from texdsl.core.node_types import Field
 from texdsl.core.pickling import picklable
 from texdsl.core.progress import track
-from texdsl.core.window import Array, Vector
+from texdsl.core.window import Array, Vector, pair_at
 from texdsl.engines.estimation import Simulation
 from texdsl.engines.predict import FieldPrediction, Prediction, predict, predict_field
 from texdsl.engines.predict.field_prediction import count_moments
@@ -119,7 +119,7 @@ def check(
     alpha: float,
 ) -> Check:
     apart = replace(sampling, label=f"prediction for {sampling.label}")
-    simulation = Simulation(graph, node, offsets, canvas, sampling)
+    simulation = Simulation(graph, node, [*map(pair_at, offsets)], canvas, sampling)
     if isinstance(node.type, Field):
         expected = predict_field(graph, node, offsets, canvas, sampling=apart)
         runs = simulation.replicates(partial(count_moments, simulation), "Checking")
@@ -174,7 +174,7 @@ class _Replicates:
         self.prediction = prediction
         self.exact = prediction.replicates is None
         self.rows: list[Array] = []
-        self.counts = np.zeros(prediction.matrix.shape, np.int64)
+        self.counts = np.zeros(prediction.table.shape, np.int64)
 
     def add(self, counts: Array) -> None:
         self.counts += counts
@@ -182,12 +182,12 @@ class _Replicates:
 
     def compare(self, fixed: bool) -> Comparison:
         replicates = self.prediction.replicates
-        matrices = [self.prediction.matrix] if replicates is None else replicates
+        matrices = [self.prediction.table] if replicates is None else replicates
         predicted = np.array([statistics(matrix) for matrix in matrices])
         return compare(np.array(self.rows), predicted, self.counts.sum() // len(self.rows), fixed)
 
     def worst(self, comparison: Comparison, comparisons: int) -> Finding:
-        offset, matrix = self.prediction.offset, self.prediction.matrix
+        offset, matrix = self.prediction.stencil[1], self.prediction.table
         impossible = np.argwhere((matrix == 0) & (self.counts > 0))
         if self.exact and len(impossible):
             row, col = impossible[0]

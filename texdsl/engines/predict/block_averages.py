@@ -12,9 +12,9 @@ from functools import cache, partial
 
 from texdsl.core import limits
 from texdsl.core.node_types import Texture
-from texdsl.core.window import Array, Vector, Window, is_stationary
-from texdsl.engines.predict.dependencies import Unanswered, follow_pair
-from texdsl.engines.predict.derivation import derive_matrix
+from texdsl.core.window import Array, Vector, Window, is_stationary, pair_at
+from texdsl.engines.predict.dependencies import Unanswered, follow_stencil
+from texdsl.engines.predict.derivation import derive
 from texdsl.engines.predict.thresholded_fields import ThresholdPlan
 from texdsl.graph.dag import Graph, input_strides
 from texdsl.graph.distributions import Moved, Pairwise
@@ -55,10 +55,10 @@ def through_blocks(
 
     def matrix(offset: Vector) -> Array | None:
         try:
-            pair = follow_pair(graph, output, starts, offset, {}, plan)
+            pair = follow_stencil(graph, output, starts, pair_at(offset), {}, plan)
             if pair.counted:
                 return None
-            return derive_matrix(pair, {}, canvas, seed, limits.NETWORK_NODES)
+            return derive(pair, {}, canvas, seed, limits.NETWORK_NODES)
         except Unanswered:
             return None
 

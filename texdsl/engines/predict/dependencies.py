@@ -1,4 +1,4 @@
-"""Follows a pair of pixels back through the graph, to the pixels of every node behind it."""
+"""Follows a stencil of pixels back through the graph, to the pixels of every node behind it."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from texdsl.core import limits
 from texdsl.core.node_types import Field, Texture
-from texdsl.core.window import Sites, Vector, Window
+from texdsl.core.window import Sites, Stencil, Vector, Window
 from texdsl.engines.predict.thresholded_fields import ThresholdPlan
 from texdsl.graph.dag import Graph
 from texdsl.graph.distributions import (
@@ -32,8 +32,8 @@ class Unanswered(Exception):
 
 
 @dataclass
-class PairDependencies:
-    """Sites hold one entry for each position of the pair's first pixel in `starts`.
+class Dependencies:
+    """Sites hold one entry for each position of the stencil's first pixel in `starts`.
 
     They all have the output's axes. For a plane behind a volume, the slice says which of the
     plane's independent pictures is meant.
@@ -41,8 +41,8 @@ class PairDependencies:
 
     output: Node
     starts: Window
-    offset: Vector
-    # The nodes that the pair depends on directly, inputs first, and where each is needed.
+    stencil: Stencil
+    # The nodes that the stencil depends on directly, inputs first, and where each is needed.
     sites: dict[Node, list[Sites]] = field(default_factory=dict)
     distributions: dict[Node, Distribution] = field(default_factory=dict)
     # What each distribution reads.
@@ -56,25 +56,26 @@ class PairDependencies:
         return [reader for reader, inputs in self.inputs.items() if node in inputs]
 
 
-def follow_pair(
+def follow_stencil(
     graph: Graph,
     output: Node,
     starts: Window,
-    offset: Vector,
+    stencil: Stencil,
     given_up: Mapping[Node, str],
     thresholds: ThresholdPlan,
-) -> PairDependencies:
-    result, given_up = PairDependencies(output, starts, offset), {**thresholds.refused, **given_up}
+) -> Dependencies:
+    result, given_up = Dependencies(output, starts, stencil), {**thresholds.refused, **given_up}
     result.stacks = graph.stacks(output) if output.axes == 3 else {}
     wanted: dict[Node, list[Sites]] = defaultdict(list)
-    wanted[output] = _distinct([starts.sites(), starts.moved(offset).sites()])
+    wanted[output] = _distinct([starts.moved(offset).sites() for offset in stencil])
+    most_sites = limits.SITES_PER_NODE * max(len(stencil), 2) // 2
     behind_counted: set[Node] = set()
     # For each node behind a neighbourhood, the node that has that neighbourhood.
     gatherers: dict[Node, Node] = {}
     for node in reversed(graph.upstream([output])):
         sites = wanted.get(node)
         if sites:
-            if len(sites) > limits.SITES_PER_NODE:
+            if len(sites) > most_sites:
                 raise Unanswered(TooLarge(), result.readers(node))
             result.sites[node] = sites
             distribution = None if node in given_up else _distribution(node, thresholds)
@@ -139,7 +140,11 @@ def _gathering(
 
 def _distinct(sites: list[Sites]) -> list[Sites]:
     kept: list[Sites] = []
+    # Only those that agree at the first position need be compared at all the others.
+    alike: dict[Vector, list[Sites]] = defaultdict(list)
     for each in sites:
-        if not any(each is other or all(map(np.array_equal, each, other)) for other in kept):
+        rivals = alike[tuple(axis.item(0) for axis in each)]
+        if not any(each is other or all(map(np.array_equal, each, other)) for other in rivals):
+            rivals.append(each)
             kept.append(each)
     return kept

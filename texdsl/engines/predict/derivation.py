@@ -1,8 +1,8 @@
-"""The GLCM of a pair of pixels: the mean, over its positions, of its distribution at each."""
+"""The distribution of a stencil's levels: the mean, over its positions, of that at each."""
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import mod
 
@@ -12,16 +12,38 @@ from texdsl.core import limits
 from texdsl.core.progress import track
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Sites, Vector, Window
-from texdsl.engines.predict.dependencies import PairDependencies, Unanswered
+from texdsl.engines.predict.dependencies import Dependencies, Unanswered
 from texdsl.engines.predict.factor_graph import FactorGraph
 from texdsl.engines.predict.phases import phases
 from texdsl.engines.render import Request, stream_of
 from texdsl.graph.distributions import NoClosedForm, TooLarge, Variable, sources_of
 from texdsl.graph.operator import Node
 
+# What is asked of the network at one position, given the output's variable at each pixel of the
+# stencil. The network's total need not be 1, so it must scale its answer.
+Contraction = Callable[[FactorGraph, Sequence[Variable]], Array]
 
-def requests(needs: PairDependencies) -> list[Request]:
-    """The pixels that `derive_matrix` will count."""
+
+def whole_table(network: FactorGraph, outputs: Sequence[Variable]) -> Array:
+    """The probability of every combination of levels, with an axis for each pixel."""
+    table = network.take(outputs)
+    return table / table.sum()
+
+
+def one_level(network: FactorGraph, outputs: Sequence[Variable]) -> Array:
+    """For each level, the probability that all the pixels have it. It builds no joint table."""
+    levels = outputs[0].size
+    # Its last value leaves the pixels free, which gives the network's total.
+    clamp = Variable(levels + 1, outputs[0].node)
+    allowed = np.vstack([np.eye(levels), np.ones(levels)])
+    for variable in dict.fromkeys(outputs):
+        network.add(allowed, clamp, variable)
+    weights = network.take([clamp])
+    return weights[:-1] / weights[-1]
+
+
+def requests(needs: Dependencies) -> list[Request]:
+    """The pixels that `derive` will count."""
     return [
         (node, Window.around(sites[-node.axes :]))
         for node in needs.counted
@@ -29,12 +51,13 @@ def requests(needs: PairDependencies) -> list[Request]:
     ]
 
 
-def derive_matrix(
-    needs: PairDependencies,
+def derive(
+    needs: Dependencies,
     pixels: Mapping[Request, Array] | None,
     canvas: Vector,
     seed: int | None,
     budget: int,
+    contraction: Contraction = whole_table,
 ) -> Array:
     """`budget` is the most nodes to visit, summed over all groups of positions.
 
@@ -48,18 +71,19 @@ def derive_matrix(
     levels = None
     if pixels is not None:
         levels = {node: _levels_at_sites(needs, node, pixels) for node in needs.counted}
-    matrix = np.zeros((needs.output.levels,) * 2)
+    total = np.zeros(())
     for group in track(groups, "Deriving"):
         try:
-            distribution = _Derivation(needs, group, canvas, seed).distribution(levels)
+            derivation = _Derivation(needs, group, canvas, seed)
+            derivation.add_factors(levels)
+            total = total + len(group) * contraction(derivation.network, derivation.outputs)
         except TooLarge as error:
             raise Unanswered(error, error.nodes) from None
-        matrix += distribution * (len(group) / distribution.sum())
-    return matrix / needs.starts.area
+    return total / needs.starts.area
 
 
 def _levels_at_sites(
-    needs: PairDependencies, node: Node, pixels: Mapping[Request, Array]
+    needs: Dependencies, node: Node, pixels: Mapping[Request, Array]
 ) -> list[Array]:
     levels = []
     for sites in needs.sites[node]:
@@ -72,9 +96,7 @@ def _levels_at_sites(
 class _Derivation:
     """The network at one position, which stands for its whole group."""
 
-    def __init__(
-        self, needs: PairDependencies, group: Array, canvas: Vector, seed: int | None
-    ) -> None:
+    def __init__(self, needs: Dependencies, group: Array, canvas: Vector, seed: int | None) -> None:
         self.needs, self.group, self.canvas, self.seed = needs, group, canvas, seed
         self.position = [int(at) for at in np.unravel_index(group[0], needs.starts.shape)]
         self.network = FactorGraph()
@@ -85,10 +107,8 @@ class _Derivation:
         for node, sites in needs.sites.items():
             self._declare(node, sites)
         first = needs.starts.moved(self.position)
-        self.pair = [
-            self.variables[needs.output][x.corner] for x in (first, first.moved(needs.offset))
-        ]
-        self.readers.update(self.pair)
+        self.outputs = [self.variables[needs.output][first.moved(x).corner] for x in needs.stencil]
+        self.readers.update(self.outputs)
 
     def _at(self, sites: Sites) -> Vector:
         return tuple(int(axis[tuple(map(mod, self.position, axis.shape))]) for axis in sites)
@@ -122,7 +142,7 @@ class _Derivation:
             places, canvas = [site[-node.axes :] for site in own], self.canvas[-node.axes :]
             self.queries.append(_NodeQuery(self, node, places, out, read, canvas, random))
 
-    def distribution(self, levels: Mapping[Node, list[Array]] | None) -> Array:
+    def add_factors(self, levels: Mapping[Node, list[Array]] | None) -> None:
         self._add_counts(levels)
         for query in self.queries:
             try:
@@ -133,7 +153,6 @@ class _Derivation:
             self.readers.subtract(list(used))
             spent = [variable for variable in used if self.readers[variable] == 0]
             self.network.sum_out_if_cheap(spent + query.hiddens)
-        return self.network.take(self.pair)
 
     def _add_counts(self, levels: Mapping[Node, list[Array]] | None) -> None:
         """One joint histogram of all the counted variables, which keeps every tie between them."""
@@ -146,13 +165,27 @@ class _Derivation:
             return
         sizes = [variable.size for variable in columns]
         if math.prod(sizes) > limits.LEVELS**2 or len(sizes) > limits.SITES_PER_NODE:
-            raise TooLarge(self.needs.counted)
+            if levels is None or len(self.needs.stencil) <= 2:
+                raise TooLarge(self.needs.counted)
+            self._add_patterns({x: levels[node][at] for x, (node, at) in columns.items()})
+            return
         if levels is None:
             counts = 1 + Stream.of("arbitrary").at(np.arange(math.prod(sizes)))
         else:
             seen = [levels[node][at][self.group] for node, at in columns.values()]
             counts = np.bincount(np.ravel_multi_index(seen, sizes), minlength=math.prod(sizes))
         self.network.add(counts.reshape(sizes) / len(self.group), *columns)
+
+    def _add_patterns(self, columns: Mapping[Variable, Array]) -> None:
+        """The same histogram without its empty entries: one variable says which pattern is seen."""
+        seen = np.stack([column[self.group] for column in columns.values()])
+        patterns, counts = np.unique(seen, axis=1, return_counts=True)
+        if len(counts) * sum(variable.size for variable in columns) > limits.TABLE_ENTRIES:
+            raise TooLarge(self.needs.counted)
+        which = Variable(len(counts), next(iter(columns)).node)
+        self.network.add(counts / len(self.group), which)
+        for variable, shown in zip(columns, patterns, strict=True):
+            self.network.add(shown[:, None] == np.arange(variable.size), which, variable)
 
 
 @dataclass

@@ -10,11 +10,12 @@ import networkx as nx
 import numpy as np
 
 from texdsl.core import limits
-from texdsl.core.window import Array, Vector, Window
+from texdsl.core.arrays import with_repeats
+from texdsl.core.window import Array, Stencil, Vector, Window, pair_at
 from texdsl.engines.estimation import Simulation, agree, standard_error
 from texdsl.engines.predict.block_averages import through_blocks
-from texdsl.engines.predict.dependencies import PairDependencies, Unanswered, follow_pair
-from texdsl.engines.predict.derivation import derive_matrix, requests
+from texdsl.engines.predict.dependencies import Dependencies, Unanswered, follow_stencil
+from texdsl.engines.predict.derivation import Contraction, derive, requests, whole_table
 from texdsl.engines.predict.thresholded_fields import plan_thresholds
 from texdsl.engines.render import Plan, Request
 from texdsl.engines.replicates import Sampling, canvas_starts, on_canvas, why_slices_differ
@@ -29,35 +30,44 @@ _BYTES_PER_POSITION = 96
 
 @dataclass
 class Prediction:
-    """The result at one offset. An estimate keeps its replicates, for tests that need them."""
+    """The result for one stencil. An estimate keeps its replicates, for tests that need them."""
 
-    offset: Vector
-    matrix: Array
+    stencil: Stencil
+    table: Array
     reason: str = ""
     replicates: Array | None = None
-    pairs: int = 0
+    # At how many places the stencil was counted.
+    positions: int = 0
     # The standard error is this multiple of the replicates' spread.
     error_scale: float = 0
     # Which entries could not have come out otherwise, so that their error is truly 0.
     certain: Array | bool = False
 
-    def result(self, symmetric: bool) -> Cooccurrence:
-        arranged = symmetrised if symmetric else np.asarray
-        matrix = arranged(self.matrix)
+    @property
+    def kind(self) -> str:
+        return "exact" if self.replicates is None else "estimated"
+
+    def error(self, arranged: Callable[[Array], Array] = np.asarray) -> Array:
+        """The standard error of each entry of the table, once it has been `arranged`."""
         if self.replicates is None:
-            kind, error = "exact", np.zeros_like(matrix)
-        else:
-            replicates = arranged(self.replicates)
-            doubtful = arranged(np.ones_like(matrix) - self.certain) > 0
-            unseen = doubtful * _patch(replicates)
-            kind, error = "estimated", standard_error(replicates, self.error_scale, unseen)
-        return Cooccurrence(self.offset, matrix, kind, error, self.reason, self.pairs, symmetric)
+            return np.zeros_like(arranged(self.table))
+        replicates = arranged(self.replicates)
+        doubtful = arranged(np.ones_like(self.table) - self.certain) > 0
+        return standard_error(replicates, self.error_scale, doubtful * _patch(replicates))
+
+    def result(self, symmetric: bool) -> Cooccurrence:
+        """For a stencil of two pixels."""
+        arranged = symmetrised if symmetric else np.asarray
+        matrix, error = arranged(self.table), self.error(arranged)
+        return Cooccurrence(
+            self.stencil[1], matrix, self.kind, error, self.reason, self.positions, symmetric
+        )
 
 
 def _patch(replicates: Array) -> float:
     """The share of a replicate that one independent observation takes up.
 
-    It is the entries' variance over the variance that a single pair would give. If nothing
+    It is the entries' variance over the variance that a single position would give. If nothing
     varies, each replicate may be just one observation.
     """
     if agree(replicates).all():
@@ -75,7 +85,14 @@ def predict(
     sampling: Sampling | None = None,
 ) -> list[Prediction]:
     """With a `seed`, what must be simulated is taken from that seed's image on the canvas."""
-    return _Engine(graph, output, canvas, seed, sampling).run(offsets)
+    return _Engine(graph, output, canvas, seed, sampling).run([*map(pair_at, offsets)])
+
+
+def predict_stencil(
+    graph: Graph, output: Node, stencil: Stencil, canvas: Vector, seed: int | None = None
+) -> Prediction:
+    """As `predict`, for any few pixels. Their table must have at most `JOINT_ENTRIES` entries."""
+    return _Engine(graph, output, canvas, seed, None).run([stencil])[0]
 
 
 def exact_matrices(
@@ -86,17 +103,30 @@ def exact_matrices(
     seed: int | None,
     starts: Window | None = None,
 ) -> list[Array]:
+    """`exact_probabilities` for the pairs of pixels at these offsets."""
+    return exact_probabilities(graph, output, [*map(pair_at, offsets)], canvas, seed, starts)
+
+
+def exact_probabilities(
+    graph: Graph,
+    output: Node,
+    stencils: Sequence[Stencil],
+    canvas: Vector,
+    seed: int | None,
+    starts: Window | None = None,
+    contraction: Contraction = whole_table,
+) -> list[Array]:
     """Raises `NoClosedForm` where `predict` would simulate.
 
-    With `starts`, the mean is over the pairs whose first pixel lies in that window.
+    With `starts`, the mean is over the positions whose first pixel lies in that window.
     """
-    engine = _Engine(graph, output, canvas, seed, None, exact_only=True, starts=starts)
-    return [prediction.matrix for prediction in engine.run(offsets)]
+    engine = _Engine(graph, output, canvas, seed, None, True, starts, contraction)
+    return [prediction.table for prediction in engine.run(stencils)]
 
 
 @dataclass(eq=False)
 class _Case:
-    offset: Vector
+    stencil: Stencil
     given_up: dict[Node, str] = field(default_factory=dict)
     prediction: Prediction | None = None
 
@@ -115,24 +145,30 @@ class _Engine:
         sampling: Sampling | None,
         exact_only: bool = False,
         starts: Window | None = None,
+        contraction: Contraction = whole_table,
     ) -> None:
+        self.contraction = contraction
         self.graph, self.output, self.canvas, self.starts = graph, output, canvas, starts
         self.seed, self.sampling, self.exact_only = seed, sampling, exact_only
         self.on_canvas, self.thresholds = on_canvas(graph, output), plan_thresholds(graph, output)
         if reason := why_slices_differ(graph, output):
             self.thresholds.refused[output] = reason
 
-    def run(self, offsets: Sequence[Vector]) -> list[Prediction]:
-        limits.require_memory(24 * len(offsets) * self.output.levels**2, "these matrices")
-        cases = {offset: _Case(offset) for offset in offsets}
-        if self.starts is None and not self.on_canvas:
-            self._try_short_cut(list(cases.values()))
+    def run(self, stencils: Sequence[Stencil]) -> list[Prediction]:
+        cases = {stencil: _Case(stencil) for stencil in stencils}
+        if self.contraction is whole_table:
+            limits.require_memory(24 * self._entries(stencils), "these matrices")
+            if self.starts is None and not self.on_canvas:
+                self._try_short_cut([case for case in cases.values() if len(case.stencil) == 2])
         while waiting := [case for case in cases.values() if case.prediction is None]:
             try:
                 self.solve(waiting)
             except _Retry:
                 continue
-        return [prediction for offset in offsets if (prediction := cases[offset].prediction)]
+        return [prediction for x in stencils if (prediction := cases[x].prediction)]
+
+    def _entries(self, stencils: Sequence[Stencil]) -> int:
+        return sum(self.output.levels ** len(stencil) for stencil in stencils)
 
     def _try_short_cut(self, cases: list[_Case]) -> None:
         graph, canvas, seed = self.graph, self.canvas, self.seed
@@ -142,22 +178,22 @@ class _Engine:
 
         if at := through_blocks(graph, self.output, canvas, seed, self.thresholds, exact):
             for case in cases:
-                if (matrix := at(case.offset)) is not None:
-                    case.prediction = Prediction(case.offset, matrix)
+                if (matrix := at(case.stencil[1])) is not None:
+                    case.prediction = Prediction(case.stencil, matrix)
 
     def solve(self, cases: list[_Case]) -> None:
         reasons = {}
         for case in cases:
-            positions = self._all_positions(case.offset)
-            pair = self._follow(case, positions or Window.of((2,) * self.output.axes))
-            reason = self._what_is_simulated(pair)
+            positions = self._all_positions(case.stencil)
+            needs = self._follow(case, positions or Window.of((2,) * self.output.axes))
+            reason = self._what_is_simulated(needs)
             if reason or positions is None:
                 reasons[case] = reason or "positions are sampled: there is no period to cover"
             else:
-                (matrix,) = self._matrices(
-                    {case: pair}, self._fixed_pixels, self.seed, limits.NETWORK_NODES
+                (table,) = self._tables(
+                    {case: needs}, self._fixed_pixels, self.seed, limits.NETWORK_NODES
                 )
-                case.prediction = Prediction(case.offset, matrix)
+                case.prediction = Prediction(case.stencil, table)
         if reasons and self.exact_only:
             raise NoClosedForm(next(iter(reasons.values())))
         if reasons:
@@ -166,21 +202,21 @@ class _Engine:
     def _fixed_pixels(self, wanted: Sequence[Request]) -> list[Array]:
         return Plan(self.graph, wanted, self.canvas).run(0)
 
-    def _all_positions(self, offset: Vector) -> Window | None:
+    def _all_positions(self, stencil: Stencil) -> Window | None:
         """Positions whose mean is the whole answer, unless they would be too many."""
         if self.starts is not None:
             return self.starts
         if self.on_canvas:
-            return canvas_starts(self.canvas, offset)
+            return canvas_starts(self.canvas, stencil)
         period = self.graph.periods[self.output]
         if period is None or math.prod(period) > limits.PHASES:
             return None
         return Window.of(period)
 
-    def _what_is_simulated(self, pair: PairDependencies) -> str:
+    def _what_is_simulated(self, needs: Dependencies) -> str:
         reasons = [
             f"{node.name} at {node.span} is simulated: {reason}"
-            for node, reason in pair.counted.items()
+            for node, reason in needs.counted.items()
             if node in self.graph.random
         ]
         return "; ".join(reasons[::-1][:3]) + "; and more" * (len(reasons) > 3)
@@ -190,30 +226,28 @@ class _Engine:
             self.graph, self.output, self.canvas, self.seed
         )
         count = sampling.replicates
-        limits.require_memory(
-            16 * count * len(reasons) * self.output.levels**2, "estimating these matrices"
-        )
+        stencils = [case.stencil for case in reasons]
+        limits.require_memory(16 * count * self._entries(stencils), "estimating these matrices")
 
-        def matrices(starts: list[Window], seed: int) -> list[Array]:
+        def tables(starts: list[Window], seed: int) -> list[Array]:
             followed = {
                 x: self._follow(x, window) for x, window in zip(reasons, starts, strict=True)
             }
             given = seed if seed == self.seed else None
             render = partial(simulation.render, seed=seed)
-            return self._matrices(followed, render, given, limits.NETWORK_NODES // count)
+            return self._tables(followed, render, given, limits.NETWORK_NODES // count)
 
-        offsets = [case.offset for case in reasons]
-        simulation = Simulation(self.graph, self.output, offsets, self.canvas, sampling)
-        for case, each in zip(reasons, simulation.estimate(matrices, self.seed), strict=True):
+        simulation = Simulation(self.graph, self.output, stencils, self.canvas, sampling)
+        for case, each in zip(reasons, simulation.estimate(tables, self.seed), strict=True):
             replicates = np.array(each.replicates)
-            matrix = replicates.mean(axis=0) if each.own is None else each.own
+            table = replicates.mean(axis=0) if each.own is None else each.own
             certain = each.fixed or self._certain(case, simulation, replicates)
             case.prediction = Prediction(
-                case.offset,
-                matrix,
+                case.stencil,
+                table,
                 reasons[case],
                 replicates,
-                each.pairs,
+                each.positions,
                 each.error_scale,
                 certain,
             )
@@ -221,45 +255,53 @@ class _Engine:
     def _certain(self, case: _Case, simulation: Simulation, replicates: Array) -> Array | bool:
         """The entries that stay as they are whatever the simulated part does."""
         if simulation.covers_every_phase and agree(replicates).any():
-            pair = self._follow(case, simulation.starts(0)[simulation.offsets.index(case.offset)])
+            needs = self._follow(
+                case, simulation.starts(0)[simulation.stencils.index(case.stencil)]
+            )
             with suppress(Unanswered):
-                other = derive_matrix(pair, None, self.canvas, None, limits.NETWORK_NODES)
+                other = derive(needs, None, self.canvas, None, limits.NETWORK_NODES)
                 return agree(np.array([other, replicates[0]]))
-        return not any(case.offset) and ~np.eye(self.output.levels, dtype=bool)
+        distinct = list(dict.fromkeys(case.stencil))
+        possible = np.ones((self.output.levels,) * len(distinct), bool)
+        return ~with_repeats(possible, [*map(distinct.index, case.stencil)])
 
-    def _matrices(
+    def _tables(
         self,
-        followed: Mapping[_Case, PairDependencies],
+        followed: Mapping[_Case, Dependencies],
         render: Callable[[Sequence[Request]], list[Array]],
         distribution_seed: int | None,
         budget: int,
     ) -> list[Array]:
-        """One matrix for each case. What they count is rendered once for all."""
+        """One table for each case. What they count is rendered once for all."""
         wanted = list(dict.fromkeys(each for one in followed.values() for each in requests(one)))
         rendered = render(wanted) if wanted else []
         pixels = dict(zip(wanted, rendered, strict=True))
-        matrices = []
+        tables = []
         for case, one in followed.items():
             try:
-                matrices.append(derive_matrix(one, pixels, self.canvas, distribution_seed, budget))
+                tables.append(
+                    derive(one, pixels, self.canvas, distribution_seed, budget, self.contraction)
+                )
             except Unanswered as failure:
                 self._give_up(case, failure, one)
                 raise _Retry from None
-        return matrices
+        return tables
 
-    def _follow(self, case: _Case, starts: Window) -> PairDependencies:
+    def _follow(self, case: _Case, starts: Window) -> Dependencies:
         limits.require_memory(_BYTES_PER_POSITION * starts.area, "predicting on this canvas")
         try:
-            return follow_pair(
-                self.graph, self.output, starts, case.offset, case.given_up, self.thresholds
+            return follow_stencil(
+                self.graph, self.output, starts, case.stencil, case.given_up, self.thresholds
             )
         except Unanswered as failure:
             self._give_up(case, failure, None)
             raise _Retry from None
 
-    def _give_up(self, case: _Case, failure: Unanswered, pair: PairDependencies | None) -> None:
+    def _give_up(self, case: _Case, failure: Unanswered, needs: Dependencies | None) -> None:
         """Mark for simulation the first node that is sure to help. The output always does."""
-        settled = {*case.given_up, *(pair.counted if pair else ())}
+        settled = {*case.given_up, *(needs.counted if needs else ())}
+        if self.output in case.given_up:
+            raise failure.cause  # Only an event of very many pixels can be too large to count.
         nodes = failure.nodes
         if len(case.given_up) >= _RETRIES:
             nodes = [self.output]

@@ -9,7 +9,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from texdsl.core.window import Array, Vector, Window, is_stationary
+from texdsl.core.window import Array, Vector, Window, is_stationary, pair_at
 from texdsl.engines.predict.joint_textures import JointTextures
 from texdsl.engines.predict.pair_positions import as_on_plane, before_move
 from texdsl.engines.render import stream_of
@@ -158,7 +158,7 @@ class ExactMoments:
             raise NoClosedForm(f"{first.name} and {second.name} share their random numbers")
 
     def at(self, offset: Vector) -> PairMoments:
-        starts = canvas_starts(self.canvas, offset) if self._on_canvas else None
+        starts = canvas_starts(self.canvas, pair_at(offset)) if self._on_canvas else None
         return self._over(offset, starts).moments
 
     def _over(self, offset: Vector, starts: Window | None) -> _Derived:

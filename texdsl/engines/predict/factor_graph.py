@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from texdsl.core import limits
+from texdsl.core.arrays import with_repeats
 from texdsl.core.window import Array
 from texdsl.graph.distributions import TooLarge, Variable
 
@@ -74,7 +75,7 @@ class FactorGraph:
         distinct = tuple(dict.fromkeys(keep))
         factors = {factor: None for each in distinct for factor in self._factors.pop(each)}
         table = _multiplied(list(factors), distinct).table
-        return np.diag(table) if len(distinct) < len(keep) else table
+        return with_repeats(table, [distinct.index(each) for each in keep])
 
     def _neighbours(self, variable: Variable) -> tuple[Variable, ...]:
         near = {each: None for factor in self._factors[variable] for each in factor.variables}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from texdsl.core.progress import track
-from texdsl.core.window import Array, Vector, Window
+from texdsl.core.window import Array, Vector, Window, pair_at
 from texdsl.engines.estimation import Simulation, standard_error
 from texdsl.engines.predict.exact_moments import ExactMoments
 from texdsl.engines.predict.fixed_fields import counted_moments
@@ -32,7 +32,7 @@ class FieldPrediction:
     reason: str = ""
     # False if only the variogram has a meaning.
     bounded: bool = True
-    pairs: int = 0
+    positions: int = 0
     # One seed's image, which stands in for the replicates' mean.
     own: PairMoments | None = None
     error_scale: float = 0
@@ -57,7 +57,7 @@ class FieldPrediction:
         if not self.bounded:
             values[:3] = errors[:3] = None, None, None
         kind = "exact" if self.exact else "estimated"
-        return result(self.offset, values, errors, kind, self.reason, self.pairs)
+        return result(self.offset, values, errors, kind, self.reason, self.positions)
 
     def _errors(self, samples: list[Array]) -> list[Any]:
         if self.fixed:
@@ -111,7 +111,7 @@ def predict_field(
             del reasons[offset]
     if reasons:
         sampling = sampling or Sampling.suiting(graph, output, canvas, seed)
-        simulation = Simulation(graph, output, list(reasons), canvas, sampling)
+        simulation = Simulation(graph, output, [*map(pair_at, reasons)], canvas, sampling)
         estimates = simulation.estimate(partial(count_moments, simulation), seed)
         # A canvas has a mean and a variance even if the plane has none.
         bounded = not (lacking and sampling.on_plane(graph, output))

@@ -3,7 +3,7 @@
 import math
 
 from texdsl.core import limits
-from texdsl.core.window import Vector, Window
+from texdsl.core.window import Vector, Window, pair_at
 from texdsl.engines.render import Plan
 from texdsl.engines.replicates import canvas_starts, on_canvas
 from texdsl.graph.dag import Graph
@@ -15,7 +15,7 @@ from texdsl.stats.moments import PairMoments
 def counted_moments(graph: Graph, field: Node, offset: Vector, canvas: Vector) -> PairMoments:
     """Over the canvas if the field depends on it, and otherwise over one period."""
     if on_canvas(graph, field):
-        starts = canvas_starts(canvas, offset)
+        starts = canvas_starts(canvas, pair_at(offset))
     elif (period := graph.periods[field]) and math.prod(period) <= limits.PHASES:
         starts = Window.of(period)
     else:

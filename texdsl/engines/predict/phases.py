@@ -1,4 +1,4 @@
-"""Groups the positions of a pair of pixels by the distribution that holds there."""
+"""Groups the positions of a stencil by the distribution that holds there."""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -7,26 +7,26 @@ from itertools import combinations
 import numpy as np
 
 from texdsl.core.window import Array, Vector
-from texdsl.engines.predict.dependencies import PairDependencies
+from texdsl.engines.predict.dependencies import Dependencies
 
 
-def phases(pair: PairDependencies, canvas: Vector) -> list[Array]:
-    """For each group, the flat indices of its positions in `pair.starts`."""
-    if pair.starts.area == 1:
+def phases(needs: Dependencies, canvas: Vector) -> list[Array]:
+    """For each group, the flat indices of its positions in `needs.starts`."""
+    if needs.starts.area == 1:
         return [np.zeros(1, int)]
-    label = np.zeros((1,) * pair.starts.axes, int)
-    for column in _signatures(pair, canvas):
+    label = np.zeros((1,) * needs.starts.axes, int)
+    for column in _signatures(needs, canvas):
         if column.min() != column.max():
             label = _renumbered(label * (column.size + 1) + _renumbered(column))
     if label.size == 1:
-        return [np.arange(pair.starts.area)]
-    flat = np.broadcast_to(label, pair.starts.shape).ravel()
+        return [np.arange(needs.starts.area)]
+    flat = np.broadcast_to(label, needs.starts.shape).ravel()
     return np.split(np.argsort(flat, kind="stable"), np.cumsum(np.bincount(flat))[:-1])
 
 
-def _signatures(pair: PairDependencies, canvas: Vector) -> Iterator[Array]:
+def _signatures(needs: Dependencies, canvas: Vector) -> Iterator[Array]:
     compared = set()
-    for node, sites in pair.sites.items():
+    for node, sites in needs.sites.items():
         for first, second in combinations(sites, 2):
             # Along a pointwise pipeline, every node has the very same sites.
             if (id(first), id(second)) not in compared:
@@ -36,9 +36,9 @@ def _signatures(pair: PairDependencies, canvas: Vector) -> Iterator[Array]:
                     yield reduce(np.logical_and, same)
             if node.axes < len(first):
                 yield first[0] == second[0]
-        if node in pair.distributions:
+        if node in needs.distributions:
             own = [each[-node.axes :] for each in sites]
-            signature = pair.distributions[node].signature(own, canvas[-node.axes :])
+            signature = needs.distributions[node].signature(own, canvas[-node.axes :])
             yield from map(np.asarray, signature)
 
 

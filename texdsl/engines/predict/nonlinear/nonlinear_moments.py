@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from texdsl.core.node_types import Field, channels_of
-from texdsl.core.window import Array, Vector, Window
+from texdsl.core.window import Array, Vector, Window, pair_at
 from texdsl.engines.predict.nonlinear.factors import PixelFactor, times
 from texdsl.engines.predict.nonlinear.products import Products
 from texdsl.engines.predict.periodic_mosaics import guard_periodic_mosaics
@@ -82,7 +82,7 @@ class NonlinearMoments:
 
     def _positions(self, offset: Vector) -> Array:
         if self._on_canvas or self._period is None:
-            starts = canvas_starts(self._canvas, offset)
+            starts = canvas_starts(self._canvas, pair_at(offset))
         else:
             starts = Window.of(self._period)
         if starts.area > _MOST_POSITIONS:
