@@ -37,6 +37,7 @@ from texdsl.loading import compile, load
 from texdsl.recipe import Recipe
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import measure
+from texdsl.stats.families.extraction import features
 from texdsl.stats.moments import Moments
 from texdsl.validation.against import Verdict
 from texdsl.validation.check import Check, Finding
@@ -58,6 +59,7 @@ __all__ = [
     "__version__",
     "compile",
     "dataset",
+    "features",
     "figures",
     "fit",
     "homogeneity",

@@ -155,13 +155,23 @@ def with_invalid(image: Any, mask: Any) -> tuple[Array, Any]:
     array = _numbers(image, "the image")
     invalid = np.ma.getmask(image)
     if mask is not None:
-        valid = _numbers(mask, "the mask")
-        if valid.shape != array.shape:
-            raise UsageError(f"the mask has the shape {valid.shape}, and the image {array.shape}")
-        invalid = invalid | (valid == 0) | np.isnan(valid) | np.ma.getmask(mask)
+        invalid = invalid | outside_mask(mask, array.shape)
     if array.dtype.kind == "f":
         invalid = invalid | np.isnan(array)
     return array, invalid
+
+
+def outside_mask(mask: Any, shape: Vector) -> Array:
+    """Where the mask is 0, NaN or itself masked."""
+    values = _numbers(mask, "the mask")
+    if values.shape != shape:
+        raise UsageError(f"the mask has the shape {values.shape}, and the image {shape}")
+    outside: Array = np.logical_not(values)
+    if values.dtype.kind == "f":
+        outside |= np.isnan(values)
+    if np.ma.is_masked(mask):
+        outside |= np.ma.getmask(mask)
+    return outside
 
 
 def checked_levels(image: Any, levels: int | None, mask: Any) -> tuple[Array, int]:

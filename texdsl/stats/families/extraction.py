@@ -1,0 +1,158 @@
+"""Takes an image through counting, formulas and aggregation to IBSI's texture features."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from texdsl.core import limits
+from texdsl.core.arguments import as_integer
+from texdsl.core.errors import UsageError
+from texdsl.core.window import Array
+from texdsl.stats.counting import could_be_colors
+from texdsl.stats.families.aggregation import Aggregation, as_aggregation, averaged
+from texdsl.stats.families.directional_matrices import cooccurrence_matrices, run_length_matrices
+from texdsl.stats.families.formulas import family_features
+from texdsl.stats.families.neighbourhood_matrices import (
+    dependence_matrices,
+    tone_difference_matrices,
+)
+from texdsl.stats.families.roi import Roi
+from texdsl.stats.families.tags import FAMILIES, as_families
+from texdsl.stats.families.zone_matrices import find_zones
+from texdsl.stats.sparse_matrices import SparseMatrices
+
+
+class FamilyCounts(NamedTuple):
+    """The first three arguments of `family_features`."""
+
+    family: str
+    counts: SparseMatrices
+    voxels: Array
+
+
+def features(
+    image: npt.ArrayLike,
+    mask: npt.ArrayLike | None = None,
+    aggregation: str | None = None,
+    *,
+    families: str | Iterable[str] | None = None,
+    levels: int | None = None,
+    distance: int = 1,
+    coarseness: int = 0,
+    strict: bool = False,
+) -> dict[str, float]:
+    """Count the 95 texture features of the Image Biomarker Standardisation Initiative (IBSI).
+
+    Parameters
+    ----------
+    image : array_like, shape (rows, cols) or (slices, rows, cols)
+        Whole grey levels that count from 0. The formulas number level 0 as 1, as IBSI does, so
+        subtract 1 from an image whose levels already count from 1. Nothing is rescaled; use
+        `texdsl.read` to open and discretise a scan. Pixels that are NaN, or masked in a masked
+        array, are left out.
+    mask : array_like, in the image's shape, optional
+        A region of interest (ROI), true or non-zero inside. By default, all the valid pixels. The
+        distance of a zone is measured to the border of this mask, even if some pixels inside it
+        are left out: it is IBSI's morphological mask.
+    aggregation : {"2D_avg", "2D_comb", "2_5D_avg", "2_5D_comb", "3D_avg", "3D_comb"}, optional
+        "2D" counts each slice by itself and averages the features, "2_5D" adds up the slices'
+        matrices, and "3D" also counts across the slices. "avg" averages the features over the
+        directions, and "comb" adds up the directions' matrices. "2D", "2_5D" and "3D" alone mean
+        "avg". The default is "2D_avg" for a plane and "3D_avg" for a volume.
+    families : str or list of str, optional
+        Any of "cm" (co-occurrence), "rlm" (run length), "szm" (size zone), "dzm" (distance zone),
+        "ngt" (grey tone difference) and "ngl" (dependence), or of their abbreviations "glcm",
+        "glrlm", "glszm", "gldzm", "ngtdm" and "ngldm". By default, all six.
+    levels : int, optional
+        The number of grey levels, IBSI's N_g. By default, one more than the highest level in the
+        region. It affects only "cm_inv_diff_norm" and "cm_inv_diff_mom_norm".
+    distance : int, optional
+        The number of steps between the pixels of a pair in "cm", and the reach of a neighbourhood
+        along each axis in "ngt" and "ngl".
+    coarseness : int, optional
+        In "ngl", the most by which a dependent neighbour's level may differ: IBSI's alpha.
+    strict : bool, optional
+        If True, give NaN for a feature whose formula divides by 0 in any of the matrices, rather
+        than the customary value in the notes below.
+
+    Returns
+    -------
+    dict of str to float
+        The features in IBSI's order, by its tags without the aggregation: "cm_contrast",
+        "rlm_sre", "szm_sze" and so on.
+
+    See Also
+    --------
+    measure : Count the co-occurrence matrix itself.
+
+    Notes
+    -----
+    A slice or direction with nothing to count is left out of a mean. If no two pixels are
+    neighbours, the "cm" and "ngt" features are NaN. Three formulas can divide by 0, and IBSI gives
+    them no value there. In a matrix of one level, "cm_corr" is then 1 and "cm_info_corr1" is 0.
+    If every level times its probability is the same, "ngt_busyness" is 0.
+
+    References
+    ----------
+    .. [1] Zwanenburg, A., Leger, S., Vallières, M. and Löck, S. (2016). "Image Biomarker
+           Standardisation Initiative." arXiv:1612.07003.
+
+    Examples
+    --------
+    >>> import texdsl
+    >>> image = [[0, 0, 1],
+    ...          [0, 2, 1]]
+    >>> values = texdsl.features(image)
+    >>> len(values), values["szm_z_perc"], values["rlm_r_perc"]
+    (95, 0.5, 0.8333333333333334)
+    >>> list(texdsl.features(image, families="ngtdm"))
+    ['ngt_coarseness', 'ngt_contrast', 'ngt_busyness', 'ngt_complexity', 'ngt_strength']
+    """
+    chosen = as_families(families)
+    distance = min(as_integer(distance, "distance", 1), limits.DISTANCE)
+    coarseness = min(as_integer(coarseness, "coarseness", 0), limits.LEVELS)
+    roi = Roi.of(image, mask, levels)
+    if aggregation is None and mask is None and could_be_colors(array := np.asarray(image)):
+        raise UsageError(
+            f"the image must have rows and columns, and the shape {array.shape} suggests colours",
+            "take one channel; or, if it is a volume, give an aggregation such as '3D_avg'",
+        )
+    method = as_aggregation(aggregation, roi.axes)
+    values: dict[str, float] = {}
+    for counted in count_families(roi, chosen, method, distance, coarseness):
+        values |= averaged(family_features(*counted), strict)
+    return values
+
+
+def count_families(
+    roi: Roi,
+    families: Sequence[str],
+    aggregation: Aggregation,
+    distance: int = 1,
+    coarseness: int = 0,
+    symmetric: bool = True,
+) -> Iterator[FamilyCounts]:
+    """The matrices whose features the aggregation averages, with the empty ones among them."""
+    axes, by_slice, directions = aggregation.axes, aggregation.by_slice, aggregation.directions
+    offsets = [tuple(distance * move for move in step) for step in directions]
+    zones = cache(lambda: find_zones(roi, axes, by_slice))
+    counters = {
+        "cm": lambda: cooccurrence_matrices(roi, offsets, by_slice, symmetric),
+        "rlm": lambda: run_length_matrices(roi, directions, by_slice),
+        "szm": lambda: zones().size_matrices(),
+        "dzm": lambda: zones().distance_matrices(),
+        "ngt": lambda: tone_difference_matrices(roi, axes, by_slice, distance),
+        "ngl": lambda: dependence_matrices(roi, axes, by_slice, distance, coarseness),
+    }
+    voxels = roi.voxels(by_slice)
+    for family in families:
+        counts = counters[family]()
+        if not FAMILIES[family].directional:
+            yield FamilyCounts(family, counts, voxels)
+        elif aggregation.merges_directions:
+            yield FamilyCounts(family, counts.merged(len(voxels)), voxels * len(directions))
+        else:
+            yield FamilyCounts(family, counts, np.tile(voxels, len(directions)))
