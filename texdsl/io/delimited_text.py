@@ -40,7 +40,7 @@ def split(lines: list[str], delimiter: str, name: str) -> list[Row]:
     if delimiter == " ":
         # A comma before a space is a delimiter, not the end of a number.
         return [
-            Row(at, [line] if re.search(r",\s|\s,", line) else line.split())
+            Row(at, [line] if re.search(r",\s|\s,", line) else _words(line))
             for at, line in enumerate(lines, 1)
             if line.strip()
         ]
@@ -55,6 +55,13 @@ def split(lines: list[str], delimiter: str, name: str) -> list[Row]:
         if delimiter == ",":
             raise FileError(f"{name}, line {reader.line_num}: {error}") from None
     return rows
+
+
+def _words(line: str) -> list[str]:
+    """R puts each text in quotation marks."""
+    if '"' not in line:
+        return line.split()
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"(?!\S)|(\S+)', line)]
 
 
 def trimmed(rows: list[Row]) -> list[Row]:
