@@ -5,11 +5,11 @@ import re
 from collections.abc import Mapping
 
 from texdsl.auditing.results.column_names import Meaning, meaning_of
-from texdsl.auditing.results.vocabulary import TAG_OF_IDENTIFIER
 from texdsl.core.errors import FileError, TexdslError, UsageError, did_you_mean
 from texdsl.io import delimited_text
 from texdsl.io.files import PathLike, as_path, read_bytes
 from texdsl.io.text_encoding import decode
+from texdsl.stats.families.tags import FEATURES
 
 Names = Mapping[str, str | None] | PathLike | None
 
@@ -50,7 +50,7 @@ class NameMapping:
             text = str(target)[:80]
             if options := meaning_of(text).tags:
                 raise error(f"{place}: '{text}' may mean {' or '.join(options)}", "give the tag")
-            near = did_you_mean(text, TAG_OF_IDENTIFIER.values())
+            near = did_you_mean(text, FEATURES)
             raise error(f"{place}: '{text}' is not the IBSI tag of a texture feature{near}", _FORM)
         if self._entries.setdefault(_key(name), (name, meaning))[1] != meaning:
             raise error(f"{place}: '{name}' is given two meanings")
