@@ -11,7 +11,7 @@ import numpy as np
 from texdsl.core.arguments import as_integer
 from texdsl.core.display import printable
 from texdsl.core.errors import UsageError
-from texdsl.core.window import sides_text, size_text
+from texdsl.core.window import Array, sides_text, size_text
 from texdsl.io.formats.raster import NoSuchPage, Selection, SeveralPages
 from texdsl.io.formats.voxel_geometry import Turn
 from texdsl.io.interpretation import interpreted
@@ -37,16 +37,22 @@ class Regions:
         found = np.unique(np.ma.compressed(self.picture.values)).tolist()
         return [int(each) if each % 1 == 0 else each for each in found]
 
+    def inside(self, label: float | None = None) -> Array:
+        """True in one region, or in them all."""
+        own = self.picture
+        return ~own.masked if label is None else ~own.masked & (np.ma.getdata(own.values) == label)
+
     def applied(self, picture: Picture, label: float | None = None) -> Picture:
         """A grey picture without the pixels outside one region, or outside them all."""
         own, notes = self.picture, []
-        inside, listed = ~own.masked, ", ".join(f"{x:.10g}" for x in self.labels[:_LABELS_LISTED])
+        inside, listed = (
+            self.inside(label),
+            ", ".join(f"{x:.10g}" for x in self.labels[:_LABELS_LISTED]),
+        )
         listed += ", ..." * (len(self.labels) > _LABELS_LISTED)
-        if label is not None:
-            if label not in self.labels:
-                raise UsageError(f"{self.name} has no label {label}", f"its labels are {listed}")
-            inside &= np.ma.getdata(own.values) == label
-        elif len(self.labels) > 1:
+        if label is not None and label not in self.labels:
+            raise UsageError(f"{self.name} has no label {label}", f"its labels are {listed}")
+        if label is None and len(self.labels) > 1:
             notes.append(f"{len(self.labels):,} labels pooled ({listed}): --label takes one")
         count, how = int(np.count_nonzero(inside)), f" ({', '.join(own.notes)})" * bool(own.notes)
         which = self.name if label is None else f"label {label} of {self.name}"

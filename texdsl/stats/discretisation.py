@@ -12,6 +12,8 @@ from texdsl.core.errors import UsageError, counted
 from texdsl.core.window import Array
 
 BINNINGS = "probability", "width"
+# How a note ends if the values were levels already.
+AS_THEY_ARE = "taken as they are"
 
 
 class Binned(NamedTuple):
@@ -41,7 +43,7 @@ def binned(
     if count is None or (binning is None and whole and high < count):
         count = count or int(high) + 1
         pixels = np.where(invalid, 0, data) if invalid.any() else data
-        note = f"{counted(count, 'level')}, taken as they are"
+        note = f"{counted(count, 'level')}, {AS_THEY_ARE}"
     else:
         edges, how = _edges(valid, count, binning, (low, high) if span is None else as_range(span))
         pixels, note = np.searchsorted(edges, data, "right"), f"{counted(count, 'level')} {how}"

@@ -2,23 +2,37 @@
 
 import sys
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from texdsl.core.directions import MEASURED_OFFSETS, TESTED_OFFSETS
-from texdsl.core.errors import UsageError
+from texdsl.core.errors import TexdslError, UsageError
 from texdsl.core.progress import track
-from texdsl.frontends.cli import options, picture_options
+from texdsl.frontends.cli import feature_options, options, picture_options
 from texdsl.frontends.cli.measuring_method import Method
-from texdsl.frontends.reports import measurement_reports
-from texdsl.frontends.reports.measurement_reports import Measurement
+from texdsl.frontends.reports import feature_reports, measurement_reports
 from texdsl.io.formats.raster import Selection
 from texdsl.io.masks import as_mask
+from texdsl.stats.families.extraction import Extractor
 from texdsl.validation.against import AGAINST_ALPHA
+
+_ONLY_WITH_FEATURES = "--aggregation", "--distance", "--coarseness"
+_NOT_WITH_FEATURES = {
+    "--offset": "IBSI fixes the directions; --distance sets how far they reach",
+    "--symmetric": "leave it out: IBSI's co-occurrence matrices are always symmetric",
+    "--first-level": "leave it out: IBSI always numbers the first level 1",
+    "--merge": "give an --aggregation that ends in _comb",
+    "--average": "give an --aggregation that ends in _avg",
+    "--scheduler": "leave it out, and the picture is read into this machine's memory",
+    **dict.fromkeys(
+        ["--moments", "--against", "--set", "--only", "--seed", "--alpha"], "ask for one at a time"
+    ),
+}
 
 
 def measure(
+    context: typer.Context,
     paths: Annotated[
         list[str],
         typer.Argument(
@@ -26,6 +40,10 @@ def measure(
         ),
     ],
     offset: options.Offsets = None,
+    families: feature_options.Families = None,
+    aggregation: feature_options.AggregationName = None,
+    distance: feature_options.Distance = None,
+    coarseness: feature_options.Coarseness = None,
     levels: picture_options.Levels = None,
     binning: picture_options.Binning = None,
     span: picture_options.BinRange = None,
@@ -78,7 +96,16 @@ def measure(
     its pixels are valid: in the mask and --within, and not transparent, missing or NaN. With
     --against, the exit status is 1 if a picture is rejected. A picture that cannot be measured is
     reported, and the others still are. With no --offset, a volume is counted in all 13 directions.
+
+    --features gives the texture features of the Image Biomarker Standardisation Initiative (IBSI)
+    instead: co-occurrence (cm), run length (rlm), size zone (szm), distance zone (dzm), grey tone
+    difference (ngt) and dependence (ngl). They number level 0 as 1.
     """
+    _refuse_stray_flags(options.given_flags(context))
+    extractor = None
+    if families is not None:
+        reach = 1 if distance is None else distance
+        extractor = Extractor.of(families, aggregation, reach, coarseness or 0)
     options.require_text_path(output, ".csv")
     as_csv = as_csv or (output or "").lower().endswith(".csv")
     as_json = options.wants_json(as_json, output)
@@ -109,26 +136,37 @@ def measure(
         average=average,
         against=None if recipe is None else partial(recipe.against, seed=seed or 0, alpha=alpha),
         scheduler=scheduler,
+        extractor=extractor,
     )
     masks = picture_options.mask_of_each(mask or [], len(paths))
     # A mask that all the pictures share is read once, and is wrong only once.
     shared = as_mask(mask[0], page, volume or None) if mask and len(mask) == 1 else None
-    done, failed = [], False
+    done: list[Any] = []
+    failed = False
     for path, own in track(list(zip(paths, masks, strict=True)), "Measuring"):
         for outcome in method.outcomes(path, own, shared):
-            if isinstance(outcome, Measurement):
+            if not isinstance(outcome, TexdslError):
                 done.append(outcome)
             else:
                 failed, named = True, "" if path in outcome.message else f"{path}: "
                 print(f"texdsl: {named}{outcome}", file=sys.stderr)
+    reports = measurement_reports if extractor is None else feature_reports
     if done and as_json:
-        files = [measurement_reports.as_json(each) for each in done]
+        files = [reports.as_json(each) for each in done]
         options.emit(options.json_text("measure", {"files": files}), output)
     elif done and as_csv:
-        options.emit(measurement_reports.as_csv(done), output)
+        options.emit(reports.as_csv(done), output)
     elif done:
-        options.emit("\n\n".join(map(measurement_reports.as_text, done)), output)
+        options.emit("\n\n".join(map(reports.as_text, done)), output)
     if failed:
         raise typer.Exit(options.BAD_INPUT)
-    if not all(each.verdict is None or each.verdict.passed for each in done):
+    if against is not None and not all(each.verdict.passed for each in done):
         raise typer.Exit(options.FAILED)
+
+
+def _refuse_stray_flags(given: list[str]) -> None:
+    for flag in given:
+        if "--features" in given and flag in _NOT_WITH_FEATURES:
+            raise UsageError(f"{flag} does not apply to --features", _NOT_WITH_FEATURES[flag])
+        if "--features" not in given and flag in _ONLY_WITH_FEATURES:
+            raise UsageError(f"{flag} applies only with --features", "add, say, --features all")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from texdsl.core.arguments import ValueRange
 from texdsl.core.directions import DefaultOffsets, offsets_in
 from texdsl.core.errors import TexdslError, UsageError
-from texdsl.core.window import Array, Vector
+from texdsl.core.window import Array, Vector, bounding_box
 from texdsl.frontends.cli.picture_options import EACH
-from texdsl.frontends.reports.measurement_reports import Measurement
+from texdsl.frontends.reports.feature_reports import FeatureMeasurement
+from texdsl.frontends.reports.measurement_reports import MeasuredRegion, Measurement
 from texdsl.io.formats.raster import Selection
 from texdsl.io.formats.voxel_geometry import Geometry
 from texdsl.io.formats.zarr_arrays import is_zarr_folder, open_store, stored_metadata
@@ -21,6 +23,9 @@ from texdsl.io.picture_files import open_picture
 from texdsl.parallel.zarr_stores import measure_store
 from texdsl.stats import counting
 from texdsl.stats.cooccurrence import Cooccurrence
+from texdsl.stats.discretisation import AS_THEY_ARE
+from texdsl.stats.families.extraction import Extractor
+from texdsl.stats.families.roi import Roi
 from texdsl.stats.moments import Moments, measure_field
 from texdsl.validation.against import Verdict
 
@@ -43,10 +48,11 @@ class Method:
     average: bool
     against: Callable[[Array, list[Vector]], Verdict] | None
     scheduler: str | None
+    extractor: Extractor | None
 
     def outcomes(
         self, path: str, mask_path: str | None, mask: Mask | None
-    ) -> Iterator[Measurement | TexdslError]:
+    ) -> Iterator[MeasuredRegion | TexdslError]:
         """One for each region, so that a bad file or a tiny region stops no other."""
         try:
             if is_zarr_folder(path) and self._counts_chunks(path, mask_path):
@@ -54,7 +60,7 @@ class Method:
                 return
             picture = open_picture(path, self.selection).grey()
             if mask_path is None:
-                yield self._of_picture(path, picture)
+                yield self._of_region(path, picture, lambda: ~picture.valid().masked)
                 return
             mask = mask or as_mask(mask_path, self.selection.page, picture.axes == 3 or None)
             regions = mask.laid_on(picture)
@@ -64,7 +70,8 @@ class Method:
         labels: Sequence[Any] = regions.labels if self.label == EACH else [self.label]
         for label in labels:
             try:
-                measured = self._of_picture(path, regions.applied(picture, label))
+                kept = regions.applied(picture, label)
+                measured = self._of_region(path, kept, partial(regions.inside, label))
                 yield replace(measured, mask=mask_path, label=label)
             except TexdslError as error:
                 error.message += f" (label {label})" * (self.label == EACH)
@@ -73,6 +80,8 @@ class Method:
     def _counts_chunks(self, path: str, mask_path: str | None) -> bool:
         """Whether a store can be counted as it is. For anything more, it is read into memory."""
         flags = mask_path, self.binning, self.span, self.bin_width, self.within, self.against
+        if self.extractor is not None:
+            return False
         is_whole = replace(self.selection, volume=None) == Selection()
         is_plain = is_whole and not self.moments and all(x is None for x in flags)
         if not is_plain and self.scheduler is not None:
@@ -96,11 +105,28 @@ class Method:
             self._skips_empty(len(array.shape)),
             self.selection.volume,
         )
-        note = "; ".join([*array.notes, f"{counts.levels} levels, taken as they are"])
+        note = "; ".join([*array.notes, f"{counts.levels} levels, {AS_THEY_ARE}"])
         if array.metadata is not None and array.metadata.zoom > 1:
             note += f"; counted with its zoom of {array.metadata.zoom}"
         results = self._arranged(counts)
         return self._measurement(path, array.shape, array.geometry, note, counts.offset, results)
+
+    def _of_region(
+        self, path: str, picture: Picture, outline: Callable[[], Array]
+    ) -> MeasuredRegion:
+        """`outline` gives IBSI's morphological mask, which --within does not change."""
+        if self.extractor is None:
+            return self._of_picture(path, picture)
+        inside = outline()
+        box = bounding_box(inside)
+        pixels, count, note = replace(picture, values=picture.values[box]).binned(
+            self.levels, self.binning, self.span, self.bin_width, self.within
+        )
+        result = self.extractor.applied(Roi.of(pixels, inside[box], count))
+        notes = [*volume_notes(picture.shape, picture.geometry), note, "level 0 is numbered 1"]
+        if picture.levels is None and note.endswith(AS_THEY_ARE) and pixels.min() > 0:
+            notes[-1] += " (if the values count from 1 already, give --within 1: --bin-width 1)"
+        return FeatureMeasurement(path, picture.shape, picture.geometry, "; ".join(notes), result)
 
     def _of_picture(self, path: str, picture: Picture) -> Measurement:
         opening = path, picture.shape, picture.geometry

@@ -87,6 +87,15 @@ def destination(help: str, metavar: str = "FILE") -> Any:
     return typer.Option("-o", "--output", metavar=metavar, help=help)
 
 
+def given_flags(context: typer.Context) -> list[str]:
+    """The long name of each flag that the user gave, even if with its default value."""
+    return [
+        max(each.opts, key=len)
+        for each in context.command.params
+        if getattr(context.get_parameter_source(str(each.name)), "name", "") == "COMMANDLINE"
+    ]
+
+
 def open_recipe(path: str | None, expression: str | None, settings: Sequence[str] | None) -> Recipe:
     if (path is None) == (expression is None):
         raise UsageError(

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -19,20 +19,35 @@ from texdsl.validation.against import Verdict
 
 
 @dataclass(frozen=True)
-class Measurement:
-    """One picture's results: one for each offset, or one for all of them merged."""
+class MeasuredRegion:
+    """Where a result comes from, and all that was done to the file's values."""
 
     file: str
     shape: Vector
     geometry: Geometry | None
     note: str
+    _: KW_ONLY
+    mask: str | None = None
+    label: float | None = None
+
+    @property
+    def heading(self) -> str:
+        return f"{printable(self.file)}: {printable(self.note)}"
+
+    def json(self) -> dict[str, Any]:
+        region = {} if self.mask is None else {"mask": self.mask, "label": self.label}
+        return region | {"file": self.file, **_volume_json(self), "note": self.note}
+
+
+@dataclass(frozen=True)
+class Measurement(MeasuredRegion):
+    """One picture's results: one for each offset, or one for all of them merged."""
+
     results: Sequence[Cooccurrence | Moments]
     first_level: int
     # Whether to add the mean of each feature over the results.
     averaged: bool
     verdict: Verdict | None
-    mask: str | None = None
-    label: float | None = None
 
     def features(self, result: Cooccurrence | Moments) -> dict[str, float]:
         if isinstance(result, Cooccurrence):
@@ -45,7 +60,7 @@ class Measurement:
 
 
 def as_text(measurement: Measurement) -> str:
-    blocks = [f"{printable(measurement.file)}: {printable(measurement.note)}"]
+    blocks = [measurement.heading]
     first_level = measurement.first_level
     if measurement.verdict is not None:
         used = ", ".join(f"{each.offset} with {each.pairs:,} pairs" for each in measurement.results)
@@ -73,13 +88,7 @@ def _verdict_text(verdict: Verdict) -> str:
 
 def as_json(measurement: Measurement) -> dict[str, Any]:
     verdict = measurement.verdict
-    region = (
-        {} if measurement.mask is None else {"mask": measurement.mask, "label": measurement.label}
-    )
-    return region | {
-        "file": measurement.file,
-        **_volume_json(measurement),
-        "note": measurement.note,
+    return measurement.json() | {
         "results": [
             statistics_reports.prediction_json(x, measurement.first_level)
             for x in measurement.results
@@ -89,7 +98,7 @@ def as_json(measurement: Measurement) -> dict[str, Any]:
     }
 
 
-def _volume_json(measurement: Measurement) -> dict[str, Any]:
+def _volume_json(measurement: MeasuredRegion) -> dict[str, Any]:
     if len(measurement.shape) == 2:
         return {}
     spacing, unit, geometry = None, None, measurement.geometry
@@ -138,6 +147,10 @@ def as_csv(measurements: Sequence[Measurement]) -> str:
             if each.verdict is not None:
                 row |= {"passed": each.verdict.passed, "p_value": each.verdict.p_value}
             rows.append(row | features | ({} if each.label is None else {"label": each.label}))
+    return csv_text(rows)
+
+
+def csv_text(rows: Sequence[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()

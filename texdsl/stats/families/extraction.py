@@ -1,13 +1,13 @@
 """Takes an image through counting, formulas and aggregation to IBSI's texture features."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from texdsl.core import limits
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
 from texdsl.core.window import Array
@@ -31,6 +31,50 @@ class FamilyCounts(NamedTuple):
     family: str
     counts: SparseMatrices
     voxels: Array
+
+
+class Extraction(NamedTuple):
+    """A region's features, and how they were counted."""
+
+    values: dict[str, float]
+    # The tags to which IBSI gives no value here. Each has its customary value, or else NaN.
+    undefined: list[str]
+    aggregation: str
+    distance: int
+    coarseness: int
+    levels: int
+    pixels: int
+
+
+class Extractor(NamedTuple):
+    """A caller's settings, checked once for any number of regions."""
+
+    families: tuple[str, ...]
+    aggregation: str | None
+    distance: int
+    coarseness: int
+
+    @classmethod
+    def of(cls, families: Any, aggregation: Any, distance: Any, coarseness: Any) -> "Extractor":
+        return cls(
+            as_families(families),
+            None if aggregation is None else as_aggregation(aggregation, 3).name,
+            as_integer(distance, "the distance", 1),
+            as_integer(coarseness, "the coarseness", 0),
+        )
+
+    def applied(self, roi: Roi) -> Extraction:
+        method = as_aggregation(self.aggregation, roi.axes)
+        settings = self.distance, self.coarseness
+        values: dict[str, float] = {}
+        undefined: list[str] = []
+        for counted in count_families(roi, self.families, method, *settings):
+            of_each_matrix = family_features(*counted)
+            values |= averaged(of_each_matrix)
+            strict = averaged(of_each_matrix, strict=True)
+            undefined += [tag for tag, value in strict.items() if math.isnan(value)]
+        pixels = int(roi.voxels(by_slice=False)[0])
+        return Extraction(values, undefined, method.name, *settings, roi.levels, pixels)
 
 
 def features(
@@ -111,20 +155,15 @@ def features(
     >>> list(texdsl.features(image, families="ngtdm"))
     ['ngt_coarseness', 'ngt_contrast', 'ngt_busyness', 'ngt_complexity', 'ngt_strength']
     """
-    chosen = as_families(families)
-    distance = min(as_integer(distance, "distance", 1), limits.DISTANCE)
-    coarseness = min(as_integer(coarseness, "coarseness", 0), limits.LEVELS)
+    extractor = Extractor.of(families, aggregation, distance, coarseness)
     roi = Roi.of(image, mask, levels)
     if aggregation is None and mask is None and could_be_colors(array := np.asarray(image)):
         raise UsageError(
             f"the image must have rows and columns, and the shape {array.shape} suggests colours",
             "take one channel; or, if it is a volume, give an aggregation such as '3D_avg'",
         )
-    method = as_aggregation(aggregation, roi.axes)
-    values: dict[str, float] = {}
-    for counted in count_families(roi, chosen, method, distance, coarseness):
-        values |= averaged(family_features(*counted), strict)
-    return values
+    result = extractor.applied(roi)
+    return result.values | dict.fromkeys(result.undefined if strict else (), math.nan)
 
 
 def count_families(
@@ -137,6 +176,7 @@ def count_families(
 ) -> Iterator[FamilyCounts]:
     """The matrices whose features the aggregation averages, with the empty ones among them."""
     axes, by_slice, directions = aggregation.axes, aggregation.by_slice, aggregation.directions
+    distance, coarseness = min(distance, max(roi.pixels.shape)), min(coarseness, roi.levels)
     offsets = [tuple(distance * move for move in step) for step in directions]
     zones = cache(lambda: find_zones(roi, axes, by_slice))
     counters = {

@@ -11,7 +11,7 @@ import numpy as np
 
 from texdsl.core import limits
 from texdsl.core.errors import UsageError
-from texdsl.core.window import Array, Vector, widened
+from texdsl.core.window import Array, Vector, bounding_box, widened
 from texdsl.stats.counting import checked_levels, outside_mask, with_invalid
 
 
@@ -33,14 +33,13 @@ class Roi:
         array, missing = with_invalid(image, None)
         outside = missing if mask is None else outside_mask(mask, array.shape)
         inside = ~outside if np.ndim(outside) else np.ones(array.shape, bool)
+        if not inside.any():
+            raise _no_valid_pixel(mask)
         box = bounding_box(inside)
         inside = inside[box]
         valid = inside & ~missing[box] if np.ndim(missing) else inside
         if not valid.any():
-            raise UsageError(
-                "the region has no valid pixel",
-                "the mask must hold a pixel that is not NaN or masked",
-            )
+            raise _no_valid_pixel(mask)
         pixels, count = checked_levels(array[box], levels, valid)
         shape = widened(pixels.shape, 3, 1)
         return cls(pixels.reshape(shape), count, inside.reshape(shape), array.ndim)
@@ -83,10 +82,6 @@ class Flattened:
         return self.shape[0] if by_slice else 1
 
 
-def bounding_box(inside: Array) -> tuple[slice, ...]:
-    box: list[slice] = []
-    for _ in range(inside.ndim):
-        used = np.flatnonzero(inside.reshape(len(inside), -1).any(axis=1))
-        box.append(slice(used[0], used[-1] + 1) if len(used) else slice(1))
-        inside = inside[box[-1]].any(axis=0)
-    return tuple(box)
+def _no_valid_pixel(mask: Any) -> UsageError:
+    why = "every pixel is" if mask is None else "the mask is empty, or every pixel in it is"
+    return UsageError(f"the region has no valid pixel: {why} NaN or masked")

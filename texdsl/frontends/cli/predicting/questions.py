@@ -8,6 +8,7 @@ import typer
 
 from texdsl.core.errors import UsageError
 from texdsl.core.window import Vector
+from texdsl.frontends.cli.options import given_flags
 from texdsl.recipe import Recipe
 
 # The question that no flag asks for.
@@ -42,11 +43,7 @@ def chosen_question(context: typer.Context, takes: Mapping[str, Collection[str]]
 
     `takes` lists the further flags of each question. A flag that none lists goes with them all.
     """
-    given = [
-        max(each.opts, key=len)
-        for each in context.command.params
-        if context.params[str(each.name)] not in (each.default, ())
-    ]
+    given = given_flags(context)
     question, *others = [flag for flag in takes if flag in given] or [PAIRS]
     if others:
         raise UsageError(
