@@ -2,10 +2,11 @@
 
 import json
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from texdsl.auditing.results.mapping_files import NameMapping
 from texdsl.auditing.results.phantom_names import PhantomNames
 from texdsl.auditing.results.printed_numbers import Cell, is_number, is_value
 from texdsl.core.errors import FileError
@@ -21,7 +22,7 @@ _CASE_LINE = re.compile(r"(Case-\d+)_([^:]+): ?(.*)")
 _LINES_SAMPLED = 300
 
 
-def grid_of(data: bytes, phantoms: PhantomNames, name: str) -> Grid:
+def grid_of(data: bytes, phantoms: PhantomNames, mapping: NameMapping, name: str) -> Grid:
     if data.startswith(_WORKBOOK_STARTS):
         raise FileError(f"{name} is a workbook or an archive, not text", "save the sheet as CSV")
     text = decode(data, name)
@@ -35,33 +36,45 @@ def grid_of(data: bytes, phantoms: PhantomNames, name: str) -> Grid:
     text = re.sub(r"\A(?:[^\S\n]*(?:[#%].*)?\n)+", lambda x: re.sub("(?m)^[#%] *", "", x[0]), text)
     lines = delimited_text.lines_of(text)
     sample = lines[:_LINES_SAMPLED]
-    delimiter = max(",;\t| ", key=lambda x: _fit(delimited_text.split(sample, x, name), phantoms))
+    delimiter = max(",;\t| ", key=lambda each: _fit(sample, each, phantoms, name))
+    _require_closed_quotes(lines, delimiter, name)
     rows = [row for row in delimited_text.split(lines, delimiter, name) if any(row.cells)]
-    return [[Cell(cell, line) for cell in cells] for line, cells in _with_corner(rows)]
+    if (at := _short_header(rows)) is not None:
+        line, (first, *_) = rows[at]
+        # Otherwise a stray decimal comma in each row is the likelier cause.
+        if lines[line - 1].startswith('"') or mapping.knows(first) or phantoms.find(first):
+            rows[at] = Row(line, ["", *rows[at].cells])
+    return [[Cell(cell, line) for cell in cells] for line, cells in rows]
 
 
-def _fit(rows: list[Row], phantoms: PhantomNames) -> tuple[int, int, int]:
+def _fit(lines: list[str], delimiter: str, phantoms: PhantomNames, name: str) -> tuple[int, ...]:
     """The right delimiter sets free the most names of phantoms, and then the most numbers."""
-    cells = {cell for row in rows for cell in row.cells}
-    named = {phantoms.find(cell) for row in rows if len(row.cells) > 1 for cell in row.cells}
-    return len(named - {None}), sum(map(is_number, cells)), len(cells)
+    rows = delimited_text.split(lines, delimiter, name)
+    cells = {cell for row in rows if len(row.cells) > 1 for cell in row.cells}
+    named = len(set(map(phantoms.find, cells)) - {None})
+    # Spaces also part the words of a name, and thousands.
+    return named, named and delimiter != " ", sum(map(is_number, cells)), len(cells)
 
 
-def _with_corner(rows: list[Row]) -> list[Row]:
-    """R gives its row names no cell in the header, which so stands one place too far left."""
+def _require_closed_quotes(lines: list[str], delimiter: str, name: str) -> None:
+    odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
+    if len(odd) % 2 and f'{delimiter}"' in delimiter + lines[odd[-1]]:
+        raise FileError(f"{name}, line {odd[-1] + 1}: a quotation mark is not closed")
+
+
+def _short_header(rows: list[Row]) -> int | None:
+    """The place of a header with no cell over the rows' names, as R writes one."""
     first = next((at for at, row in enumerate(rows) if any(map(is_value, row.cells))), 0)
     if not first:
-        return rows
-    header, body = rows[first - 1], rows[first:]
-    width = len(header.cells) + 1
-    if Counter(len(row.cells) for row in body).most_common(1)[0][0] != width:
-        return rows
-    body = [row for row in body if len(row.cells) == width]
-    # A title for the labels over a column of values shows that the header is not R's.
-    titled = re.search("phantom|image|file|case|name|feature|^id$|^$", header.cells[0], re.I)
-    if not any(row.cells[-1] for row in body) or (titled and is_value(body[0].cells[1])):
-        return rows
-    return [*rows[: first - 1], Row(header.line, ["", *header.cells]), *rows[first:]]
+        return None
+    body, width = rows[first:], len(rows[first - 1].cells) + 1
+    labels = [row.cells[0] for row in body]
+    is_short = (
+        all(len(row.cells) == width for row in body)
+        and any(row.cells[-1] for row in body)
+        and (delimited_text.counts_up(labels) or not any(map(is_value, labels)))
+    )
+    return first - 1 if is_short else None
 
 
 def _from_cases(text: str) -> Grid:

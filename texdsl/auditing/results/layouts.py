@@ -51,7 +51,8 @@ class LayoutReader:
             raise self._no_phantoms(grid)
         first = next(row for row in grid if self._named(row))
         # With one phantom, its name heads a column if no number stands beside it.
-        if across > down or (down == 1 and not any(is_number(x.text) for x in first)):
+        heads = across > down or (down == 1 and not any(is_number(x.text) for x in first))
+        if heads and not any(self._known(row[1:]) for row in grid[: grid.index(first)]):
             self._require_width(grid[grid.index(first) :], first)
             return list(self._wide(_transposed(grid), transposed=True))
         name_at = self._column_of_names(grid)
@@ -200,9 +201,8 @@ class LayoutReader:
         header = header if _cell(header, name_at).text else []
         body = grid[grid.index(header) + 1 if header else 0 :]
         value_at = self._column_of_values(header, body, name_at)
-        self._require_width(
-            [row for row in body if len(row) > len(header or body[0])], header or body[0]
-        )
+        widest = header or body[0]
+        self._require_width([row for row in body if len(row) > len(widest)], widest)
         families = [
             at for at, x in enumerate(_transposed(body)) if any(is_family(c.text) for c in x)
         ]

@@ -80,7 +80,8 @@ def _pairs_in(path: str) -> list[tuple[str, str, object]]:
             raise FileError(f"{path}, line {error.lineno}: {error.msg.lower()}") from None
     lines = delimited_text.lines_of(text)
     splits = [delimited_text.split(lines, each, path) for each in ",;\t|=: "]
-    rows = delimited_text.trimmed(max(splits, key=lambda rows: max(_tags_by_column(rows))))
+    best = max(splits, key=lambda rows: max(_tags_by_column(rows)))
+    rows = [row for row in best if any(row.cells)]
     while rows and not any(row.cells[0] for row in rows):
         rows = [delimited_text.Row(row.line, row.cells[1:]) for row in rows]
     if not rows:
@@ -89,8 +90,10 @@ def _pairs_in(path: str) -> list[tuple[str, str, object]]:
     tag_at = max(range(len(tagged)), key=lambda at: (tagged[at], at == 1))
     # The names stand just before the tags, unless the tags come first.
     name_at = tag_at - 1 if tag_at else 1
-    pairs = []
+    pairs: list[tuple[str, str, object]] = []
     for line, cells in rows:
+        if pairs and len(cells) == 1:
+            raise FileError(f"{path}, line {line}: '{cells[0][:80]}' has no tag", _FORM)
         cells = cells + [""] * (len(tagged) - len(cells))
         name, target = cells[name_at], cells[tag_at]
         is_heading = (
@@ -104,7 +107,7 @@ def _pairs_in(path: str) -> list[tuple[str, str, object]]:
             pairs.append((f"{path}, line {line}", name, target))
     if not pairs:
         raise FileError(f"{path} maps no names", _FORM)
-    return [*pairs]
+    return pairs
 
 
 def _is_tag(cell: str) -> bool:

@@ -25,7 +25,7 @@ from texdsl.io.files import PathLike, as_path, read_bytes
 def read_results(path: PathLike, suite: PhantomSuite, names: Names = None) -> ProgramResults:
     file, mapping, phantoms = str(as_path(path)), NameMapping(names), PhantomNames(suite)
     reader = LayoutReader(file, phantoms, mapping)
-    entries = reader.entries(grid_of(read_bytes(path), phantoms, file))
+    entries = reader.entries(grid_of(read_bytes(path), phantoms, mapping, file))
     columns, notes = _columns(entries, mapping, file)
     results = recognise(columns, suite, mapping)
     if not results.features:
