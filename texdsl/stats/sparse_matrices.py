@@ -16,8 +16,10 @@ from texdsl.core.jit import kernel
 from texdsl.core.window import Array
 
 # A table is quicker than sorting while it has at most this many cells for each entry.
-_CELLS_PER_ENTRY = 16
+_CELLS_PER_ENTRY = 4
 _SMALL_TABLE = 2**16
+# The cells of this many entries are found together, before any is counted.
+_BLOCK = 1024
 
 
 class SparseMatrices(NamedTuple):
@@ -35,7 +37,7 @@ class SparseMatrices(NamedTuple):
         """From one matrix, or from a stack of them."""
         count, rows, columns = math.prod(dense.shape[:-2]), *dense.shape[-2:]
         stack = dense.reshape(count, rows, columns)
-        matrix, row, column = cells = np.nonzero(stack)
+        matrix, row, column = cells = np.unravel_index(np.flatnonzero(stack != 0), stack.shape)
         return cls((count, rows, columns), matrix, row, column, stack[cells])
 
     @classmethod
@@ -95,10 +97,10 @@ def tallied(
     """
     shape = len(row), rows, columns
     if _fits_table(math.prod(shape), row.size):
-        # The extra column takes the entries beyond, which saves a branch that is hard to predict.
-        table = np.zeros((len(row), rows, columns + 1), np.int64)
+        # An extra row and column take the entries beyond, which saves a branch.
+        table = np.zeros((len(row), rows + 1, columns + 1), np.int64)
         _tally(row, column, table)
-        table = table[:, :, :columns]
+        table = table[:, :rows, :columns]
         return SparseMatrices.of(table + table.swapaxes(1, 2) if symmetric else table)
     counted = (row < np.int64(rows)) & (column < np.int64(columns))
     matrix = np.repeat(np.arange(len(row)), counted.sum(axis=1))
@@ -114,9 +116,13 @@ def _fits_table(cells: int, entries: int) -> bool:
 
 @kernel
 def _tally(row: Array, column: Array, table: Array) -> None:
-    rows, beyond = np.uint32(table.shape[1]), np.uint32(table.shape[2] - 1)
+    last_row, last_column = np.uint32(table.shape[1] - 1), np.uint32(table.shape[2] - 1)
+    width, codes = np.uint32(table.shape[2]), np.empty(_BLOCK, np.uint32)
     for matrix in range(len(table)):
-        own_rows, own_columns, cells = row[matrix], column[matrix], table[matrix]
-        for at in range(len(own_rows)):
-            if own_rows[at] < rows:
-                cells[own_rows[at], min(own_columns[at], beyond)] += 1
+        cells = table[matrix].ravel()
+        for start in range(0, row.shape[1], _BLOCK):
+            rows, columns = row[matrix, start : start + _BLOCK], column[matrix, start:]
+            for at in range(len(rows)):
+                codes[at] = min(rows[at], last_row) * width + min(columns[at], last_column)
+            for at in range(len(rows)):
+                cells[codes[at]] += 1

@@ -10,7 +10,7 @@ import numpy as np
 from texdsl.core.jit import kernel
 from texdsl.core.threads import in_parallel
 from texdsl.core.window import Array, Vector
-from texdsl.stats.families.roi import Flattened, Roi
+from texdsl.stats.families.roi import Flattened, Roi, independent_block
 from texdsl.stats.sparse_matrices import SparseMatrices, tallied
 
 
@@ -68,10 +68,10 @@ def _each_direction(count: Callable[[int], SparseMatrices], flat: Flattened) -> 
 @kernel
 def _mark_runs(levels: Array, shift: int, columns: Array, unfinished: int) -> None:
     """Give the last voxel of each run its length less 1, and the others `unfinished`."""
-    # No voxel of a block depends on another, so the processor can take many at once.
-    for start in range(shift, len(levels), shift):
-        own, before = levels[start : start + shift], levels[start - shift : start]
-        own_columns, columns_before = columns[start : start + shift], columns[start - shift : start]
+    block = independent_block(shift, len(levels))
+    for start in range(shift, len(levels), block):
+        own, before = levels[start : start + block], levels[start - shift :]
+        own_columns, columns_before = columns[start:], columns[start - shift :]
         for at in range(len(own)):
             goes_on, so_far = own[at] == before[at], columns_before[at]
             own_columns[at] = so_far + 1 if goes_on else 0

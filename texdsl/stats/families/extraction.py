@@ -21,7 +21,7 @@ from texdsl.stats.families.neighbourhood_matrices import (
 )
 from texdsl.stats.families.roi import Roi
 from texdsl.stats.families.tags import FAMILIES, as_families
-from texdsl.stats.families.zone_matrices import find_zones
+from texdsl.stats.families.zone_matrices import Zones
 from texdsl.stats.sparse_matrices import SparseMatrices
 
 
@@ -176,9 +176,9 @@ def count_families(
 ) -> Iterator[FamilyCounts]:
     """The matrices whose features the aggregation averages, with the empty ones among them."""
     axes, by_slice, directions = aggregation.axes, aggregation.by_slice, aggregation.directions
-    distance, coarseness = min(distance, max(roi.pixels.shape)), min(coarseness, roi.levels)
+    distance = min(distance, max(roi.pixels.shape))
     offsets = [tuple(distance * move for move in step) for step in directions]
-    zones = cache(lambda: find_zones(roi, axes, by_slice))
+    zones = cache(lambda: Zones(roi, axes, by_slice))
     counters = {
         "cm": lambda: cooccurrence_matrices(roi, offsets, by_slice, symmetric),
         "rlm": lambda: run_length_matrices(roi, directions, by_slice),

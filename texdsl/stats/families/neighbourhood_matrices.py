@@ -3,12 +3,14 @@
 The neighbours are the valid voxels within `distance` steps along each of the last `axes` axes.
 """
 
-from itertools import product
+import math
 
 import numpy as np
 
+from texdsl.core import limits
+from texdsl.core.jit import kernel
 from texdsl.core.window import Array
-from texdsl.stats.families.roi import Flattened, Roi
+from texdsl.stats.families.roi import BLOCK, Flattened, Roi
 from texdsl.stats.sparse_matrices import SparseMatrices, tallied
 
 
@@ -20,36 +22,70 @@ def tone_difference_matrices(
     These are the number of voxels that have a neighbour, and the sum of their absolute differences
     from the mean of their neighbours.
     """
-    flat = _neighbourhood(roi, axes, distance)
-    own = flat.shifted(0)
-    count, total = np.zeros((2, flat.size), np.int64)
-    for shift in filter(None, flat.shifts):
-        valid = flat.shifted(shift) != roi.levels
-        count += valid
-        total += flat.shifted(shift) * valid
-    kept = np.flatnonzero((own != roi.levels) & (count > 0))
-    matrices = flat.matrices(by_slice)
-    cell = kept // (flat.size // matrices) * roi.levels + own[kept]
-    differences = np.abs(own[kept] - total[kept] / count[kept])
-    columns = [np.bincount(cell, each, matrices * roi.levels) for each in (None, differences)]
-    return SparseMatrices.of(np.stack(columns, axis=1).reshape(matrices, -1, 2))
+    flat, shifts = _neighbourhood(roi, axes, distance)
+    dtype = np.min_scalar_type(max(len(shifts) * roi.levels, 2**8))
+    count, total = np.zeros((2, flat.size), dtype)
+    flat.in_blocks(_sum_neighbours, [count, total], shifts, flat.padding)
+    table = np.zeros((flat.matrices(by_slice), roi.levels, 2))
+    lines = (each.reshape(len(table), -1) for each in (flat.shifted(0), count, total))
+    for parts in zip(*lines, table, strict=True):
+        _sum_differences(*parts)
+    return SparseMatrices.of(table)
 
 
 def dependence_matrices(
     roi: Roi, axes: int, by_slice: bool = False, distance: int = 1, coarseness: int = 0
 ) -> SparseMatrices:
     """The number of voxels, by `[level, neighbours whose level is within coarseness of it]`."""
-    flat = _neighbourhood(roi, axes, distance)
-    own: Array = flat.shifted(0).astype(np.int16)
-    count = np.zeros(flat.size, np.uint32)
-    for shift in filter(None, flat.shifts):
-        other = flat.shifted(shift)
-        count += (other != roi.levels) & (np.abs(own - other) <= coarseness)
+    flat, shifts = _neighbourhood(roi, axes, distance)
+    count = np.zeros(flat.size, np.min_scalar_type(len(shifts)))
+    alpha = flat.line.dtype.type(min(coarseness, roi.levels))
+    flat.in_blocks(_count_dependent, [count], shifts, flat.padding, alpha)
     lines = flat.matrices(by_slice), -1
     levels = flat.shifted(0).reshape(lines)
-    return tallied(levels, count.reshape(lines), roi.levels, len(flat.shifts))
+    return tallied(levels, count.reshape(lines), roi.levels, len(shifts) + 1)
 
 
-def _neighbourhood(roi: Roi, axes: int, distance: int) -> Flattened:
+def _neighbourhood(roi: Roi, axes: int, distance: int) -> tuple[Flattened, Array]:
+    """The flattened region, and the shifts to a voxel's neighbours."""
     reach = [min(distance, side - 1) for side in roi.pixels.shape[-axes:]]
-    return roi.flattened(list(product(*(range(-each, each + 1) for each in reach))))
+    sides = [2 * each + 1 for each in reach]
+    limits.require_memory(64 * math.prod(sides), "a neighbourhood of this distance")
+    flat = roi.flattened([tuple(reach)])
+    shifts = (np.indices(sides).reshape(axes, -1).T - reach) @ flat.strides[-axes:]
+    return flat, shifts[shifts != 0]
+
+
+@kernel
+def _sum_neighbours(
+    line: Array, start: int, shifts: Array, outside: int, count: Array, total: Array
+) -> None:
+    for first in range(0, len(count), BLOCK):
+        counts, totals = count[first : first + BLOCK], total[first : first + BLOCK]
+        for shift in shifts:
+            other = line[start + first + shift :]
+            for at in range(len(counts)):
+                level = other[at]
+                counts[at] += level != outside
+                totals[at] += level * (level != outside)
+
+
+@kernel
+def _sum_differences(levels: Array, count: Array, total: Array, table: Array) -> None:
+    for at, level in enumerate(levels):
+        if level < len(table) and count[at]:
+            table[level, 0] += 1
+            table[level, 1] += abs(level - total[at] / count[at])
+
+
+@kernel
+def _count_dependent(
+    line: Array, start: int, shifts: Array, outside: int, alpha: int, count: Array
+) -> None:
+    for first in range(0, len(count), BLOCK):
+        own, counts = line[start + first :], count[first : first + BLOCK]
+        for shift in shifts:
+            other = line[start + first + shift :]
+            for at in range(len(counts)):
+                gap = np.uint16(max(own[at], other[at]) - min(own[at], other[at]))
+                counts[at] += (gap <= alpha) & (other[at] != outside)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,13 @@ import numpy as np
 
 from texdsl.core import limits
 from texdsl.core.errors import UsageError
+from texdsl.core.jit import helper
+from texdsl.core.threads import in_parallel
 from texdsl.core.window import Array, Vector, bounding_box, widened
 from texdsl.stats.counting import checked_levels, outside_mask, with_invalid
+
+# This many voxels stay in the processor's nearest cache while they meet all their neighbours.
+BLOCK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +71,13 @@ class Flattened:
         slices, rows, cols = volume.shape
         self.shape = slices, rows + more_rows, cols + more_cols
         self.size = math.prod(self.shape)
-        self.shifts: list[int] = (self.steps @ (self.size // slices, self.shape[2], 1)).tolist()
+        self.strides = self.size // slices, self.shape[2], 1
+        self.shifts: list[int] = (self.steps @ self.strides).tolist()
         # The volume begins here, and is followed by as much padding.
         self.start = max(map(abs, self.shifts))
         limits.require_memory(8 * (self.size + 2 * self.start), "counting in this region")
         dtype = np.promote_types(volume.dtype, np.min_scalar_type(padding))
+        self.padding: Any = dtype.type(padding)
         self.line = np.full(self.size + 2 * self.start, padding, dtype)
         self.shifted(0).reshape(self.shape)[:, :rows, :cols] = volume
 
@@ -80,6 +87,26 @@ class Flattened:
 
     def matrices(self, by_slice: bool) -> int:
         return self.shape[0] if by_slice else 1
+
+    def in_blocks(self, work: Callable[..., None], outputs: Sequence[Array], *given: Any) -> None:
+        """Call `work(line, start, *given, *parts)` on parts of the outputs, sharing them between
+        threads. The outputs have an entry for each voxel, and the parts begin at `line[start]`.
+        """
+
+        def share(start: int, stop: int) -> None:
+            work(self.line, self.start + start, *given, *(each[start:stop] for each in outputs))
+
+        in_parallel(share, self.size, self.size / 2)
+
+
+@helper
+def independent_block(shift: int, size: int) -> int:
+    """How many voxels to take at a time, when each depends on the one `shift` before it.
+
+    Within a block of `shift` voxels none depends on another, so the processor can take many at
+    once. Very short blocks cost more than that saves.
+    """
+    return shift if shift >= 32 else size
 
 
 def _no_valid_pixel(mask: Any) -> UsageError:

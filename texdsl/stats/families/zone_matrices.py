@@ -1,88 +1,144 @@
 """Counts zones, which are connected voxels of one level, by their size and by their distance."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from texdsl.core.directions import PLANE_DIRECTIONS, VOLUME_DIRECTIONS
 from texdsl.core.jit import helper, kernel
-from texdsl.core.window import Array
-from texdsl.stats.families.roi import Flattened, Roi
-from texdsl.stats.sparse_matrices import SparseMatrices, gathered
+from texdsl.core.window import Array, Vector
+from texdsl.stats.families.roi import BLOCK, Flattened, Roi, independent_block
+from texdsl.stats.sparse_matrices import SparseMatrices, tallied
 
 
-class Zones(NamedTuple):
-    """Each array has an entry for each zone."""
+class Zones:
+    """The zones of a region. With 2 axes a voxel has 8 neighbours, and with 3 it has 26."""
 
-    matrices: int
-    levels: int
-    matrix: Array
-    level: Array
-    size: Array
-    # The fewest steps along the axes from the zone to a voxel outside the ROI's outline.
-    distance: Array
+    def __init__(self, roi: Roi, axes: int, by_slice: bool = False) -> None:
+        self.roi, self.axes, self.by_slice = roi, axes, by_slice
+        self.steps, touching, first_link = _neighbours(axes)
+        self.flat = flat = roi.flattened(self.steps)
+        shifts = np.array([*flat.shifts, 0])
+        links = np.zeros(flat.size, np.uint16)
+        flat.in_blocks(_find_links, [links], shifts[:-1], flat.padding, touching)
+        # For each voxel, the first voxel of its zone.
+        self.root = np.empty(flat.size, np.uint32 if flat.size < 2**32 else np.uint64)
+        _join(links, shifts[first_link], self.root)
 
     def size_matrices(self) -> SparseMatrices:
         """The number of zones, by `[level, size - 1]`."""
-        return self._by(self.size)
+        size = np.zeros_like(self.root)
+        _count_members(self.root, size)
+        return self._by(size)
 
     def distance_matrices(self) -> SparseMatrices:
-        """The number of zones, by `[level, distance - 1]`."""
-        return self._by(self.distance)
+        """The number of zones, by `[level, distance - 1]`.
+
+        The distance is the fewest steps along the axes from the zone to beyond the ROI's outline.
+        """
+        outline = self.roi.outline
+        furthest = (min(outline.shape[-self.axes :]) + 1) // 2
+        capped = outline * np.min_scalar_type(furthest + 1).type(furthest)
+        depth = Flattened(capped, 0, self.steps)
+        for stride in depth.strides[-self.axes :]:
+            _spread_distance(depth.line, stride)
+        _keep_least(self.root, depth.shifted(0))
+        return self._by(depth.shifted(0))
 
     def _by(self, values: Array) -> SparseMatrices:
-        shape = self.matrices, self.levels, int(values.max())
-        return gathered(shape, self.matrix, self.level, values - 1, None)
+        """`values` is 0 except at roots. Less 1, that wraps around and is not counted."""
+        lines, columns = (self.flat.matrices(self.by_slice), -1), int(values.max())
+        values -= 1
+        levels = self.flat.shifted(0).reshape(lines)
+        return tallied(levels, values.reshape(lines), self.roi.levels, columns)
 
 
-def find_zones(roi: Roi, axes: int, by_slice: bool = False) -> Zones:
-    """With 2 axes, a voxel has 8 neighbours in its slice. With 3 it has 26."""
-    steps = PLANE_DIRECTIONS if axes == 2 else VOLUME_DIRECTIONS
-    flat = roi.flattened(steps)
-    index = np.int32 if len(flat.line) < 2**31 else np.int64
-    parent, size = np.arange(len(flat.line), dtype=index), np.zeros(len(flat.line), index)
-    _join(flat.line, roi.levels, np.abs(flat.shifts), parent)
-    distance = Flattened(roi.outline.astype(index) * flat.size, 0, steps).line
-    strides = np.array([1, flat.shape[2], flat.shape[1] * flat.shape[2]][:axes])
-    _measure_distances(distance, strides)
-    _sum_zones(flat.line, roi.levels, parent, size, distance)
-    roots = np.flatnonzero(size)
-    count = flat.matrices(by_slice)
-    matrix = (roots - flat.start) // (flat.size // count)
-    return Zones(count, roi.levels, matrix, flat.line[roots], size[roots], distance[roots])
+@cache
+def _neighbours(axes: int) -> tuple[Sequence[Vector], Array, Array]:
+    """The steps back to a voxel's earlier neighbours, and two tables about sets of them as bits.
+
+    The first has the neighbours that each neighbour touches. The second has each set's first
+    member, or one past the last if the set is empty.
+    """
+    directions = PLANE_DIRECTIONS if axes == 2 else VOLUME_DIRECTIONS
+    # Those that touch the most others come first.
+    steps = sorted(directions, key=lambda step: [np.count_nonzero(step), -step[0]])
+    bits = 1 << np.arange(len(steps))
+    touching = (np.abs(np.array(steps)[:, None] - steps).max(axis=2) <= 1) @ bits
+    members = np.arange(2 * bits[-1])[:, None] & bits > 0
+    first = np.where(members.any(axis=1), members.argmax(axis=1), len(steps))
+    return steps, touching.astype(np.uint16), first
 
 
 @kernel
-def _join(line: Array, outside: int, shifts: Array, parent: Array) -> None:
-    for at in range(len(line)):
-        if line[at] != outside:
-            for shift in shifts:
-                if line[at - shift] == line[at]:
-                    first, second = _root(parent, at), _root(parent, at - shift)
-                    parent[max(first, second)] = min(first, second)
+def _find_links(
+    line: Array, start: int, shifts: Array, outside: int, touching: Array, links: Array
+) -> None:
+    """Set a bit for each earlier neighbour of the same level.
+
+    One that touches a neighbour whose bit is set is already in that one's zone, and needs no link.
+    So most voxels have at most one.
+    """
+    for first in range(0, len(links), BLOCK):
+        own, found = line[start + first :], links[first : first + BLOCK]
+        for index, shift in enumerate(shifts):
+            other, near, bit = line[start + first - shift :], touching[index], np.uint16(1 << index)
+            for at in range(len(found)):
+                is_new = (own[at] == other[at]) & (own[at] != outside) & (found[at] & near == 0)
+                found[at] |= bit if is_new else np.uint16(0)
+
+
+@kernel
+def _join(links: Array, first_shift: Array, parent: Array) -> None:
+    """Union-find, in which a parent never comes after its child. It ends with the roots."""
+    for at in range(len(links)):
+        parent[at] = at
+        parent[at] = parent[np.uint64(at - first_shift[links[at]])]
+        further = links[at] & (links[at] - 1)
+        while further:
+            own, other = _root(parent, at), _root(parent, at - first_shift[further])
+            parent[max(own, other)] = min(own, other)
+            further &= further - 1
+    for at in range(len(parent)):
+        parent[at] = parent[parent[at]]
 
 
 @helper
-def _root(parent: Array, at: int) -> int:
+def _root(parent: Array, start: int) -> int:
+    at = parent[start]
     while parent[at] != at:
         parent[at] = parent[parent[at]]
         at = parent[at]
-    return at
+    return int(at)
 
 
 @kernel
-def _measure_distances(distance: Array, strides: Array) -> None:
-    for stride in strides:
-        for at in range(stride, len(distance)):
-            distance[at] = min(distance[at], distance[at - stride] + 1)
-        for at in range(len(distance) - stride - 1, -1, -1):
-            distance[at] = min(distance[at], distance[at + stride] + 1)
+def _count_members(root: Array, size: Array) -> None:
+    for each in root:
+        size[each] += 1
 
 
 @kernel
-def _sum_zones(line: Array, outside: int, parent: Array, size: Array, distance: Array) -> None:
-    for at in range(len(line)):
-        if line[at] != outside:
-            root = parent[at] = parent[parent[at]]
-            size[root] += 1
-            distance[root] = min(distance[root], distance[at])
+def _spread_distance(depth: Array, stride: int) -> None:
+    """Lower each depth to at most 1 more than its two neighbours along one axis."""
+    block, end = independent_block(stride, len(depth)), len(depth) - stride
+    for start in range(0, end, block):
+        own, before = depth[start + stride : start + stride + block], depth[start:]
+        for at in range(len(own)):
+            own[at] = min(own[at], before[at] + 1)
+    for stop in range(end, 0, -block):
+        start = max(0, stop - block)
+        own, after = depth[start:stop], depth[start + stride :]
+        for back in range(len(own)):
+            at = np.uint64(len(own) - 1 - back)
+            own[at] = min(own[at], after[at] + 1)
+
+
+@kernel
+def _keep_least(root: Array, depth: Array) -> None:
+    """Leave the least depth of each zone at its root, and 0 elsewhere."""
+    for at in range(len(root)):
+        least = min(depth[at], depth[root[at]])
+        depth[at] = 0
+        depth[root[at]] = least
