@@ -39,6 +39,7 @@ from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import measure
 from texdsl.stats.families.extraction import features
 from texdsl.stats.moments import Moments
+from texdsl.stats.run_matrices import Runs, runs
 from texdsl.validation.against import Verdict
 from texdsl.validation.check import Check, Finding
 
@@ -51,6 +52,7 @@ __all__ = [
     "Homogeneity",
     "Moments",
     "Recipe",
+    "Runs",
     "Solution",
     "TexdslError",
     "TexdslWarning",
@@ -70,6 +72,7 @@ __all__ = [
     "measure",
     "operator",
     "read",
+    "runs",
     "set_threads",
     "solve",
     "theory",

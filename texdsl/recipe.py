@@ -17,12 +17,13 @@ from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Field, Rgb
 from texdsl.core.pickling import picklable
 from texdsl.core.source import Source
-from texdsl.core.window import Array, Vector, pair_starts, size_text
+from texdsl.core.window import Array, Vector, Window, pair_starts, size_text
 from texdsl.engines.convergence import Trace, trace
 from texdsl.engines.origins import seen_from
 from texdsl.engines.predict import predict, predict_field
 from texdsl.engines.render import render, require_movable
 from texdsl.engines.replicates import Sampling, on_canvas
+from texdsl.engines.run_lengths import predict_runs
 from texdsl.graph.dag import Graph
 from texdsl.graph.public_graph import public_graph
 from texdsl.io import drawing, masks, saving
@@ -39,6 +40,7 @@ from texdsl.parallel.chunks import ChunkSource, to_dask
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import has_pairs
 from texdsl.stats.moments import Moments
+from texdsl.stats.run_matrices import Runs, stacked_runs
 from texdsl.validation.against import AGAINST_ALPHA, Verdict, against
 from texdsl.validation.check import DEFAULT_ALPHA, FEWEST_REPLICATES, Check, check
 
@@ -447,6 +449,64 @@ class Recipe(Displayed):
             ]
         results: list[Any] = [prediction.result(bool(symmetric)) for prediction in predictions]
         return results[0] if single else (Moments if is_field else Cooccurrence).stack(results)
+
+    def runs(
+        self,
+        direction: Offsets = (0, 1),
+        shape: Vector | int | None = None,
+        seed: int | None = None,
+        *,
+        origin: Vector | None = None,
+    ) -> Runs:
+        """Give the expected grey-level run-length matrix (GLRLM) and lineal path of a canvas.
+
+        The matrix is the mean, over all seeds, of what `texdsl.runs` counts in a picture of this
+        shape, whose edges cut the runs. It is exact at every length for Markov chains, weaves,
+        noise, coloured Poisson lines and planes, convex grains on Poisson centres, pointwise
+        combinations of those, and anything with no randomness. Otherwise it is estimated by
+        simulation, and it then gives its standard `error` and the `reason`.
+
+        Parameters
+        ----------
+        direction : tuple of int, or a list of them, optional
+            The step `(drow, dcol)` from each pixel of a run to the next, or a list of steps. By
+            default, along the rows. In a volume it is `(dslice, drow, dcol)`.
+        shape : int or tuple of int, optional
+            The canvas. By default, the recipe's.
+        seed : int, optional
+            If given, a matrix that cannot be derived is counted in the picture that
+            `render(shape, seed)` draws, and its `error` is how much that varies between seeds. An
+            exact matrix does not depend on the seed.
+        origin : tuple of int, optional
+            The canvas's first pixel, as in `render`. It matters if the distribution depends on the
+            position, as it does after `zoom`, `weave` or `repeat`.
+
+        Returns
+        -------
+        Runs
+            The expected number of runs by `[level, length - 1]`, from which IBSI's 16 run-length
+            features follow.
+
+        See Also
+        --------
+        texdsl.runs : Count the same matrix in a picture.
+
+        Examples
+        --------
+        >>> import texdsl
+        >>> truth = texdsl.compile("markov(MK1)").runs((0, 1), shape=64)
+        >>> truth.exact, truth.matrix[0, :4].round(4).tolist()
+        (True, [93.3333, 69.0, 51.0, 37.6875])
+        >>> truth.lineal_path[0, :3].round(4).tolist()
+        [0.3333, 0.25, 0.1875]
+        """
+        chosen = self._compiled.given(shape, seed, origin, offset=direction)
+        steps, single = offsets_in(direction, chosen.axes)
+        require_movable(chosen.graph, chosen.node, chosen.origin)
+        window = Window(*chosen.origin, *chosen.shape)
+        image = None if seed is None else chosen.defaults.seed
+        results = predict_runs(chosen.graph, chosen.node, steps, window, image)
+        return results[0] if single else stacked_runs(results)
 
     def check(
         self,

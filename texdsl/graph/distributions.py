@@ -79,6 +79,9 @@ class Query(Protocol):
 class Distribution:
     # True if the node's value is that of its only input at `source`: it needs no factors.
     copies: ClassVar[bool] = False
+    # True if its pixels are independent once its inputs are given, so that the factors of each
+    # can be asked for alone. Exact run lengths need this, or else `path_chains.AlongPaths`.
+    sitewise = False
 
     def source(self, sites: Sites) -> Sites:
         """Say where the inputs are read for some pixels of the result.
@@ -176,6 +179,8 @@ class Pointwise(Distribution):
     >>> texdsl.compile("noise([0.9, 0.1]) -> misread").predict().histogram.round(3).tolist()
     [0.74, 0.26]
     """
+
+    sitewise = True
 
     table: Callable[[], Array]
     inputs: Sequence[Node] = ()

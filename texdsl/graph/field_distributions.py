@@ -104,6 +104,10 @@ class Shaded(SecondOrder):
     for_seed: Callable[[Stream], OfLag]
 
 
+class WhiteNoise(SecondOrder):
+    """Its values at different pixels are independent."""
+
+
 class Translated(SecondOrder):
     """A standard normal field with the correlation `normal`, mapped to a histogram."""
 

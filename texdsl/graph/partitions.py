@@ -28,6 +28,13 @@ class PeriodicMosaic(Distribution):
     """
 
 
+class PoissonMosaic(Distribution):
+    """A mosaic of convex cells, whose borders cross any straight path as a Poisson process."""
+
+    # The mean number of crossings for each pixel of length.
+    rate: float
+
+
 def in_one_cell(query: Query, cells: Node) -> Variable:
     """A variable that is 1 if the query's two sites lie in one cell, and else 0."""
     only_offset(query.sites)

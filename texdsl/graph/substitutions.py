@@ -25,6 +25,8 @@ class Substituted(Distribution):
     The blocks hold levels, or else a field's values with a last axis for the channels.
     """
 
+    sitewise = True
+
     texture: Node
     blocks: Array
 

@@ -78,7 +78,7 @@ def follow_stencil(
             if len(sites) > most_sites:
                 raise Unanswered(TooLarge(), result.readers(node))
             result.sites[node] = sites
-            distribution = None if node in given_up else _distribution(node, thresholds)
+            distribution = None if node in given_up else distribution_of(node, thresholds)
             inputs = thresholds.inputs.get(node, node.inputs)
             if isinstance(distribution, Gathering):
                 distribution, inputs = _gathering(graph, output, node, distribution)
@@ -114,7 +114,7 @@ def follow_stencil(
     return result
 
 
-def _distribution(node: Node, thresholds: ThresholdPlan) -> Distribution | None:
+def distribution_of(node: Node, thresholds: ThresholdPlan) -> Distribution | None:
     """A field has a variable only for the thresholds that were planned on it."""
     if node in thresholds.distributions or any(
         isinstance(x.type, Field) for x in (node, *node.inputs)

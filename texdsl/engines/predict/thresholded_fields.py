@@ -32,7 +32,7 @@ from texdsl.graph.distributions import (
     separations,
     source_of,
 )
-from texdsl.graph.field_distributions import Painted, Shaded, Thresholded
+from texdsl.graph.field_distributions import Painted, Shaded, Thresholded, WhiteNoise, uncorrelated
 from texdsl.graph.linear_forms import (
     ROUNDING,
     LinearForm,
@@ -186,6 +186,12 @@ class _Bins(Distribution):
             raise NoClosedForm("each value mixes several mosaics or textures")
         self.corner, self.cells = next(iter(corners), origin), next(iter(cells), None)
         self.texture = None if self.paint is None else self.paint.texture
+        self.sitewise = (
+            self.cells is None
+            and (self.paint is None or self.paint.correlation is uncorrelated)
+            and all(isinstance(x.distribution, WhiteNoise) and x.box.area == 1 for x in self.terms)
+            and len({term.source for term in self.terms}) == len(self.terms)
+        )
         self.spreads = np.sqrt(max(variance.value[0, 0], 0) + (self.factors**2).sum(axis=1))
         self.variance = own_covariance(self.terms, origin)
         require_table(len(means), len(edges))

@@ -1,21 +1,24 @@
 """The Boolean (germ-grain) model, which Schachter and Ahuja (1977) call bombing."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from texdsl.core.errors import ArgumentError
 from texdsl.core.node_types import Texture
 from texdsl.core.window import Array, Vector
-from texdsl.graph.distributions import Distribution, Pairwise
+from texdsl.graph.distributions import Distribution, Pairwise, Query
 from texdsl.graph.operator import Job, Node, Operator
 from texdsl.graph.parameter_types import Either, Input, Number
+from texdsl.graph.path_chains import AlongPaths, PathChains, PixelPaths
 from texdsl.graph.registry import operator, param
 from texdsl.operators.bombing.coverage import CoverageMask
 from texdsl.operators.bombing.grain import Grain
+from texdsl.operators.bombing.grains_along_paths import coverage_chain
 from texdsl.operators.bombing.shape_definitions import SHAPE, require_axes
 from texdsl.operators.points.point_pattern import Box, Points
-from texdsl.operators.points.poisson_definitions import OnPoisson, poisson_density
+from texdsl.operators.points.poisson_definitions import poisson_density, require_sole_reader
 from texdsl.operators.points.poisson_process import PoissonProcess
 
 _USAGE = "write poisson(0.003) -> bomb(disc(8)), or bomb(disc(8), cover=50%)"
@@ -99,4 +102,21 @@ class Bomb(Operator):
             covered = -math.expm1(-density * shape.area)
             return np.array([[uncovered - mixed, mixed], [mixed, max(covered - mixed, 0)]])
 
-        return OnPoisson(glcm, self.points) if isinstance(self.points, Node) else Pairwise(glcm)
+        points = self.points if isinstance(self.points, Node) else None
+        return _BooleanModel(glcm, shape, density, points)
+
+
+@dataclass
+class _BooleanModel(Pairwise, AlongPaths):
+    grain: Grain
+    density: float
+    # The germs, unless the operator draws its own.
+    points: Node | None
+
+    def add_factors(self, query: Query) -> None:
+        if self.points is not None:
+            require_sole_reader(query, self.points)
+        super().add_factors(query)
+
+    def along_paths(self, paths: PixelPaths) -> PathChains:
+        return coverage_chain(self.grain, self.density, paths)

@@ -21,6 +21,7 @@ from texdsl.core.window import Array, Vector, Window, widened
 from texdsl.graph.distributions import Distribution
 from texdsl.graph.operator import Job
 from texdsl.graph.parameter_types import Number
+from texdsl.graph.partitions import PoissonMosaic
 from texdsl.graph.registry import operator, param
 from texdsl.operators.cells.depths import between_hyperplanes
 from texdsl.operators.cells.tessellation import (
@@ -69,7 +70,7 @@ class Lines(MosaicOfKnownDepths):
         return _Arrangement(job.random, self.tau)
 
     def law(self) -> Distribution:
-        return _uncrossed(2 * self.tau / math.pi)
+        return _Uncrossed(2 * self.tau / math.pi)
 
     def depths(self, offset: Vector, distances: Array, random: Stream | None) -> Array:
         return between_hyperplanes(self.tau, math.hypot(*offset), 2, distances)
@@ -100,18 +101,21 @@ class Planes(MosaicOfKnownDepths):
         return _Arrangement(job.random, 2 * self.rate)
 
     def law(self) -> Distribution:
-        return _uncrossed(self.rate)
+        return _Uncrossed(self.rate)
 
     def depths(self, offset: Vector, distances: Array, random: Stream | None) -> Array:
         return between_hyperplanes(2 * self.rate, math.hypot(*offset), 3, distances)
 
 
-def _uncrossed(rate: float) -> SameCell:
+class _Uncrossed(SameCell, PoissonMosaic):
     """Two pixels share a cell if the path between them has none of its Poisson crossings."""
-    return SameCell(
-        lambda offset: math.exp(-rate * math.hypot(*offset)),
-        apart=lambda *lag: -np.expm1(-rate * length(*lag)),
-    )
+
+    def __init__(self, rate: float) -> None:
+        super().__init__(
+            lambda offset: math.exp(-rate * math.hypot(*offset)),
+            apart=lambda *lag: -np.expm1(-rate * length(*lag)),
+        )
+        self.rate = rate
 
 
 class _Hyperplanes(NamedTuple):

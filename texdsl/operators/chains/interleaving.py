@@ -11,7 +11,8 @@ import numpy as np
 from texdsl.core import limits
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Sites, Vector, Window
-from texdsl.graph.distributions import Distribution, Query
+from texdsl.graph.distributions import Query
+from texdsl.graph.path_chains import AlongPaths, PathChains, PixelPaths
 from texdsl.operators.chains.chain import Chain
 from texdsl.operators.chains.rasterising import rasterise, rasterise_whole_lines
 from texdsl.operators.chains.scan_lines import Scan
@@ -19,7 +20,7 @@ from texdsl.operators.chains.scan_lines import Scan
 _UNRELATED = 2**62
 
 
-class InterleavedChains(Distribution):
+class InterleavedChains(AlongPaths):
     """Both the sampler and the distribution, so that the two share one geometry."""
 
     def __init__(
@@ -74,3 +75,17 @@ class InterleavedChains(Distribution):
             query.add(np.pad(chain.stationary, spare), stops[0][1])
             for (earlier, before), (later, after) in pairwise(stops):
                 query.add(np.pad(chain.power(later - earlier), spare), before, after)
+
+    def along_paths(self, paths: PixelPaths) -> PathChains:
+        if self.carry:
+            limits.require_memory(64.0 * math.prod(paths.canvas), "the scan order of this canvas")
+        owners, lines, times = self._locate(paths.sites, paths.canvas)
+        times, owners, *tracks = (x.ravel() for x in np.broadcast_arrays(times, owners, *lines))
+        spares = [(0, self.levels - chain.states) for chain in self.chains]
+        return PathChains(
+            lambda at: np.pad(self.chains[at].stationary, spares[at]),
+            lambda at, steps: np.pad(self.chains[at].power(steps), spares[at]),
+            times,
+            owners,
+            tuple(tracks),
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from texdsl.core.node_types import Field
 from texdsl.core.window import Array, Window
 from texdsl.graph.distributions import Distribution
-from texdsl.graph.field_distributions import SecondOrder, uncorrelated
+from texdsl.graph.field_distributions import SecondOrder, WhiteNoise, uncorrelated
 from texdsl.graph.field_parameter_types import VALUE
 from texdsl.graph.operator import Job, Operator
 from texdsl.graph.parameter_types import Number
@@ -80,6 +80,9 @@ class White(Normal):
 
     def standard_covariance(self, *lag: Array) -> Array:
         return uncorrelated(*lag)
+
+    def law(self) -> Distribution:
+        return WhiteNoise(self.mean, lambda *lag: self.variance * uncorrelated(*lag), gaussian=True)
 
 
 @operator(

@@ -209,6 +209,8 @@ class Seed(Operator):
 
 @dataclass
 class _SeedDistribution(Distribution):
+    sitewise = True
+
     seed: Seed
 
     def signature(self, sites: Sequence[Sites], canvas: Vector) -> Iterable[Array]:

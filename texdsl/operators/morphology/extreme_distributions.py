@@ -37,6 +37,8 @@ _LONGEST_PIPELINE = 100
 class Extremes(Gathering):
     """Each of `passes`, which is `np.maximum` or `np.minimum`, is taken over the ball in turn."""
 
+    sitewise = True
+
     x: Node
     ball: DigitalBall
     passes: Sequence[np.ufunc]

@@ -20,6 +20,8 @@ _ON_POISSON = "Exact on Poisson points that no other operator uses."
 class PointCounts(OnPoisson):
     """Each pixel counts its own Poisson points, so any number of pixels are independent."""
 
+    sitewise = True
+
 
 class _PointCounter(Operator):
     wraps = True

@@ -90,6 +90,8 @@ class Extreme(Folding, Elementwise):
 
 @dataclass
 class _FoldDistribution(Distribution):
+    sitewise = True
+
     folding: Folding
 
     def add_factors(self, query: Query) -> None:
@@ -259,6 +261,8 @@ class Select(Operator):
 
 @dataclass
 class _SelectDistribution(Distribution):
+    sitewise = True
+
     index: Node
     textures: Sequence[Node]
 

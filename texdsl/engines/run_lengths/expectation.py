@@ -1,0 +1,190 @@
+"""Derives the expected run-length matrix where it can, and estimates it elsewhere."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from texdsl.core import limits
+from texdsl.core.errors import UsageError
+from texdsl.core.node_types import Texture
+from texdsl.core.progress import track
+from texdsl.core.window import Array, Vector, Window
+from texdsl.engines.predict.thresholded_fields import ThresholdPlan, plan_thresholds
+from texdsl.engines.render import render
+from texdsl.engines.replicates import Sampling, on_canvas, why_slices_differ
+from texdsl.engines.run_lengths.canvas_lines import (
+    LineGroup,
+    batches,
+    line_groups,
+    lines_across,
+    period_along,
+)
+from texdsl.engines.run_lengths.forward_backward import add_runs
+from texdsl.engines.run_lengths.transfers import Budget, Transfers
+from texdsl.engines.run_lengths.unrolling import Unrolling
+from texdsl.graph.dag import Graph
+from texdsl.graph.distributions import NoClosedForm
+from texdsl.graph.operator import Node
+from texdsl.stats.run_matrices import (
+    Runs,
+    dense_runs,
+    lineal_path,
+    longest_line,
+    matrix_width,
+    picture_runs,
+    segments,
+)
+
+# In multiplications, which take about half a minute.
+_MOST_WORK = 6e10
+# To follow a pixel back through one node takes about as long as this many.
+_PIXEL_WORK = 400
+_PIXELS_AT_ONCE = 2**18
+# A larger pattern with nothing random is not drawn whole, if it has a period.
+_LARGEST_DRAWN = 2**26
+# A small canvas gets more replicates, up to these numbers of them and of their pixels.
+_MOST_REPLICATES, _PIXELS_OF_SMALL = 256, 2**21
+
+
+def predict_runs(
+    graph: Graph, node: Node, steps: Sequence[Vector], window: Window, seed: int | None = None
+) -> list[Runs]:
+    """With a `seed`, what cannot be derived is counted in that seed's image."""
+    if not isinstance(node.type, Texture):
+        raise UsageError(
+            "runs are of grey levels, and this recipe gives a field of real values",
+            "cut it into levels first: -> quantize(8), or -> threshold(0)",
+        )
+    width, results, reasons = matrix_width(window.shape, steps, node.levels), {}, {}
+    for step in track(list(dict.fromkeys(steps)), "Deriving runs"):
+        try:
+            matrix = exact_runs(graph, node, step, window)
+        except NoClosedForm as error:
+            reasons[step] = str(error)
+        else:
+            matrix = np.pad(matrix, ((0, 0), (0, width - matrix.shape[1])))
+            path = lineal_path(matrix, _places(window, step, width))
+            results[step] = Runs(step, matrix, "exact", np.zeros_like(matrix), path, 0 * path)
+    if reasons:
+        results |= _estimates(graph, node, reasons, window, width, seed)
+    return [results[step] for step in steps]
+
+
+def exact_runs(
+    graph: Graph, node: Node, step: Vector, window: Window, work: float = _MOST_WORK
+) -> Array:
+    """The expected number of runs by `[level, length - 1]`, on a canvas at its origin.
+
+    Raises `NoClosedForm` where `predict_runs` would simulate, or if it would take more than about
+    `work` multiplications.
+    """
+    width, canvas = longest_line(window.shape, step), window.shape
+    period = None if on_canvas(graph, node) else graph.periods[node]
+    if node not in graph.random and (period is None or window.area <= _LARGEST_DRAWN):
+        pixels = render(graph, node, canvas, 0, window.corner)
+        return dense_runs(picture_runs(pixels, node.levels, step), width).astype(float)
+    if reason := why_slices_differ(graph, node):
+        raise NoClosedForm(reason)
+    thresholds, budget = plan_thresholds(graph, node), Budget(work)
+    # One pixel shows at little cost whether every node has a distribution.
+    _unrolled(graph, node, thresholds, canvas, step, [LineGroup(window.corner, np.ones(1), 1)])
+    nodes = len(graph.upstream([node]))
+    if period is None:
+        budget.spend(_PIXEL_WORK * nodes * window.area)
+    groups = line_groups(window, step, period)
+    if period is not None:
+        budget.spend(_PIXEL_WORK * nodes * sum(group.longest for group in groups))
+    limits.require_memory(1000 * width, "following a line of this canvas")
+    matrix = np.zeros((node.levels, width))
+    for batch in track(list(batches(groups, _PIXELS_AT_ONCE)), "Following lines"):
+        transfers = Transfers(_unrolled(graph, node, thresholds, canvas, step, batch), budget)
+        alike: dict[bytes, tuple[Array, Array]] = {}
+        stops = np.cumsum([group.longest for group in batch])
+        for group, sequence in zip(batch, np.split(transfers.sequence, stops[:-1]), strict=True):
+            _, ends = alike.setdefault(sequence.tobytes(), (sequence, np.zeros(group.longest)))
+            ends += np.bincount(group.lengths - 1)
+        repeats = width if period is None else min(period_along(period, step), width)
+        add_runs(matrix, transfers, alike.values(), repeats, budget)
+    return matrix
+
+
+def _unrolled(
+    graph: Graph,
+    node: Node,
+    thresholds: ThresholdPlan,
+    canvas: Vector,
+    step: Vector,
+    groups: Sequence[LineGroup],
+) -> Unrolling:
+    lengths = np.array([group.longest for group in groups])
+    lines = np.arange(len(groups)).repeat(lengths)
+    times = np.arange(len(lines)) - (np.cumsum(lengths) - lengths)[lines]
+    firsts = np.array([group.first for group in groups]).T
+    sites = tuple(first[lines] + way * times for first, way in zip(firsts, step, strict=True))
+    return Unrolling(graph, node, thresholds, canvas, sites, lines)
+
+
+def _places(window: Window, step: Vector, width: int) -> Array:
+    return segments(np.bincount(lines_across(window, step)[1] - 1, minlength=width).astype(float))
+
+
+def _estimates(
+    graph: Graph,
+    node: Node,
+    reasons: dict[Vector, str],
+    window: Window,
+    width: int,
+    seed: int | None,
+) -> dict[Vector, Runs]:
+    def counts(seed: int) -> list[Array]:
+        pixels = render(graph, node, window.shape, seed, window.corner)
+        return [dense_runs(picture_runs(pixels, node.levels, step), width) for step in reasons]
+
+    sampling = replace(Sampling.suiting(graph, node, window.shape, 0), label="runs")
+    count = max(sampling.replicates, min(_PIXELS_OF_SMALL // window.area, _MOST_REPLICATES))
+    tallies = [(_Spread(), _Spread()) for _ in reasons]
+    for index in track(range(count), "Simulating"):
+        for (of_runs, of_segments), matrix in zip(
+            tallies, counts(sampling.seed(index)), strict=True
+        ):
+            of_runs.add(matrix)
+            of_segments.add(segments(matrix))
+    own = [of_runs.mean for of_runs, _ in tallies] if seed is None else counts(seed)
+    scale, results = count**-0.5 if seed is None else 1, {}
+    for (step, reason), (of_runs, of_segments), matrix in zip(
+        reasons.items(), tallies, own, strict=True
+    ):
+        places = _places(window, step, width)
+        most = np.minimum(places, window.area // np.arange(1, width + 1))
+        error = scale * of_runs.deviation(most)
+        path_error = scale * of_segments.deviation(places) / np.where(places > 0, places, np.nan)
+        path = lineal_path(matrix, places)
+        results[step] = Runs(step, 1.0 * matrix, "estimated", error, path, path_error, reason)
+    return results
+
+
+class _Spread:
+    """The running mean and variance of a table of counts (Welford 1962)."""
+
+    def __init__(self) -> None:
+        self.count, self.mean, self._squares = 0, np.zeros(1), np.zeros(1)
+
+    def add(self, counts: Array) -> None:
+        self.count += 1
+        change = counts - self.mean
+        self.mean = self.mean + change / self.count
+        self._squares = self._squares + change * (counts - self.mean)
+
+    def deviation(self, most: Array) -> Array:
+        """The standard deviation of each count, which cannot exceed `most`.
+
+        A count that is rarely seen, or that never varied, may owe its small spread to luck. So one
+        more replicate is imagined, in which it differs by a clump of the usual size for its level.
+        """
+        variance = self._squares / (self.count - 1)
+        varies = variance > 0
+        seen = (self.mean * varies).sum(axis=1, keepdims=True)
+        clump = variance.sum(axis=1, keepdims=True) / np.maximum(seen, 1e-300)
+        clump = np.minimum(np.maximum(clump, 1), most) if varies.any() else most
+        return np.sqrt(np.where(varies, variance, clump**2 / self.count))
