@@ -145,9 +145,8 @@ def _estimates(
     count = max(sampling.replicates, min(_PIXELS_OF_SMALL // window.area, _MOST_REPLICATES))
     tallies = [(_Spread(), _Spread()) for _ in reasons]
     for index in track(range(count), "Simulating"):
-        for (of_runs, of_segments), matrix in zip(
-            tallies, counts(sampling.seed(index)), strict=True
-        ):
+        matrices = counts(sampling.seed(index))
+        for (of_runs, of_segments), matrix in zip(tallies, matrices, strict=True):
             of_runs.add(matrix)
             of_segments.add(segments(matrix))
     own = [of_runs.mean for of_runs, _ in tallies] if seed is None else counts(seed)
@@ -187,4 +186,4 @@ class _Spread:
         seen = (self.mean * varies).sum(axis=1, keepdims=True)
         clump = variance.sum(axis=1, keepdims=True) / np.maximum(seen, 1e-300)
         clump = np.minimum(np.maximum(clump, 1), most) if varies.any() else most
-        return np.sqrt(np.where(varies, variance, clump**2 / self.count))
+        return np.sqrt(variance + clump**2 / self.count)

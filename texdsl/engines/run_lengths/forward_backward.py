@@ -12,7 +12,7 @@ import numpy as np
 from texdsl.core import limits
 from texdsl.core.jit import helper, kernel
 from texdsl.core.window import Array
-from texdsl.engines.run_lengths.transfers import Budget, Transfers
+from texdsl.engines.run_lengths.transfers import Budget, Transfer, Transfers
 from texdsl.graph.distributions import NoClosedForm
 
 # Smaller probabilities are taken as 0, since arithmetic is slow where they underflow.
@@ -30,12 +30,13 @@ def add_runs(
 
     The distribution along them must repeat every `period` steps.
     """
-    entries = tuple(map(np.concatenate, zip(*transfers.matrices, strict=True)))
+    entries = Transfer(*map(np.concatenate, zip(*transfers.matrices, strict=True)))
     counts = np.array([len(each.weights) for each in transfers.matrices])
     bounds, levels, states = np.append(0, np.cumsum(counts)), len(matrix), transfers.states
     # Only an entry that starts where one of its own level ends can lengthen a run.
-    reached = np.unique(entries[2] * states + entries[1])
-    lengthening = np.add.reduceat(np.isin(entries[2] * states + entries[0], reached), bounds[:-1])
+    reached = np.unique(entries.levels * states + entries.targets)
+    follows = np.isin(entries.levels * states + entries.sources, reached)
+    lengthening = np.add.reduceat(follows, bounds[:-1], dtype=float)
     lines = list(lines)
     for sequence, _ in lines:
         starts = np.minimum(np.arange(len(sequence)), period) + 1
@@ -52,8 +53,7 @@ def add_runs(
         folded = folded.reshape(2, -1, min(period, width))[:, ::-1].cumsum(axis=1)[:, ::-1]
         weights = np.concatenate([weights, folded.reshape(2, -1)[:, :width]])
         longest_first = np.zeros((levels, width))
-        starts = min(period + 1, width)
-        _sweep(sequence, bounds, *entries, states, weights, starts, longest_first)
+        _sweep(sequence, bounds, *entries, states, weights, min(period + 1, width), longest_first)
         matrix[:, :width] += longest_first[:, ::-1]
 
 
@@ -108,10 +108,9 @@ def _sweep(
     runs, longer = np.zeros((*shape, starts)), np.zeros((*shape, starts))
     live, lives_on, oldest = np.zeros(shape, np.bool_), np.zeros(shape, np.bool_), 0
     for step in range(width + 1):
-        first, last = (
-            (bounds[sequence[step]], bounds[sequence[step] + 1]) if step < width else (0, 0)
-        )
-        begun = min(step, starts)
+        begun, first, last = min(step, starts), 0, 0
+        if step < width:
+            first, last = bounds[sequence[step]], bounds[sequence[step] + 1]
         coming[:] = 0
         for at in range(first, last):
             coming[shown[at], sources[at]] += weights[at] * ahead[step + 1, targets[at]]
@@ -131,10 +130,7 @@ def _sweep(
                         break
                 to, low = out[level, width - step :], max(oldest, 1)
                 to[0] += row[0] * (edge * lines[0, step - 1] + change * lines[1, step - 1])
-                ending, low = (
-                    edge * lines[2, step - 1] + change * lines[3, step - 1],
-                    max(oldest, 1),
-                )
+                ending = edge * lines[2, step - 1] + change * lines[3, step - 1]
                 _add_multiple(to[low:begun], row[low:begun], ending)
         if survivor == starts:
             return

@@ -130,8 +130,8 @@ class Transfers:
                 if variable != NONE:
                     factors.variables[each.node, column] = variables[variable]
         before, after = variables[: step.before], [variables[at] for at in step.after]
-        for variable in before:
-            factors.add(np.ones(variable.size), variable)
+        for held in before:
+            factors.add(np.ones(held.size), held)
         for each in self._nodes:
             try:
                 factors.introduce(each)
