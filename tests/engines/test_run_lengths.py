@@ -14,7 +14,7 @@ from tests.support import CYCLE, MK1, assert_close, stationary
 from texdsl.core.window import Window, stencil_starts
 from texdsl.engines.predict.derivation import one_level
 from texdsl.engines.predict.engine import exact_probabilities
-from texdsl.engines.run_lengths import exact_runs
+from texdsl.engines.run_lengths import exact_runs, runs_per_pixel
 from texdsl.graph.distributions import NoClosedForm
 
 STICKY = np.array([[0.9, 0.1], [0.3, 0.7]])
@@ -258,6 +258,26 @@ def test_the_origin_sets_the_phase_of_the_edges():
 def test_a_pattern_too_large_to_draw_is_still_counted():
     matrix = exact("repeat([[0, 0, 1]])", shape=(9000, 9001)).matrix
     assert_close(matrix[:, :3] / 9000, [[1, 3000, 0], [3000, 0, 0]])
+
+
+@pytest.mark.parametrize("step", [(0, 1), (1, -1)])
+@pytest.mark.parametrize(
+    "text",
+    ["markov(keep(0.95, levels=2))", "weave(MK1, MK4) -> zoom((2, 3))", "repeat([[0, 0, 1, 2]])"],
+)
+def test_the_runs_per_pixel_are_those_of_the_middle_of_a_large_canvas(text, step):
+    compiled = texdsl.compile(text)._compiled
+    limit = runs_per_pixel(compiled.graph, compiled.node, step)
+    # Adding rows and columns in turn cancels the edges, which leaves 12 x 12 pixels of the middle.
+    sizes = itertools.product([120, 132], repeat=2)
+    a, b, c, d = (exact(text, step, shape).matrix[:, :50] for shape in sizes)
+    assert_close(limit[:, :50], (a - b - c + d) / 144, 1e-11)
+
+
+def test_endless_runs_have_no_number_per_pixel():
+    compiled = texdsl.compile("repeat([[0, 0], [0, 1]])")._compiled
+    with pytest.raises(NoClosedForm, match="endless"):
+        runs_per_pixel(compiled.graph, compiled.node, (0, 1))
 
 
 def test_an_estimate_has_honest_errors():

@@ -14,13 +14,41 @@ _BYTES_PER_LINE = 120
 
 
 @dataclass(frozen=True)
-class LineGroup:
-    """Lines that begin at one phase. Each is distributed as the beginning of the longest."""
+class Line:
+    """Some pixels in a row, whose runs stand for those of one or more lines."""
 
     first: Vector
-    # The length of each line.
+    length: int
+
+    def endings(self, period: int) -> Array:
+        """How many runs each one here stands for, by the pixel at which it ends.
+
+        Rows 0 and 1 are for a run that begins at the first pixel, if an edge ends it and if another
+        level does. Rows 2 and 3 are the same for one that begins at any of the next `period`.
+        """
+        raise NotImplementedError
+
+
+class EndlessLine(Line):
+    """One period of a line that has no edges."""
+
+    def endings(self, period: int) -> Array:
+        return np.outer([0, 0, 0, 1], np.ones(self.length))
+
+
+@dataclass(frozen=True)
+class LineGroup(Line):
+    """Lines that begin at one phase. Each is distributed as the beginning of the longest."""
+
     lengths: Array
-    longest: int
+
+    def endings(self, period: int) -> Array:
+        ending, period = np.bincount(self.lengths - 1), min(period, self.length)
+        counts = np.zeros((2, self.length + -self.length % period))
+        counts[:, : self.length] = ending, len(self.lengths) - np.cumsum(ending)
+        # A run that lies whole periods further on is as likely.
+        folded = counts.reshape(2, -1, period)[:, ::-1].cumsum(axis=1)[:, ::-1]
+        return np.concatenate([counts, folded.reshape(2, -1)])[:, : self.length]
 
 
 def line_groups(window: Window, step: Vector, period: Vector | None) -> list[LineGroup]:
@@ -33,7 +61,7 @@ def line_groups(window: Window, step: Vector, period: Vector | None) -> list[Lin
     order = np.lexsort([lengths, labels])
     groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     return [
-        LineGroup(tuple(int(x[each[-1]]) for x in starts), lengths[each], int(lengths[each[-1]]))
+        LineGroup(tuple(int(x[each[-1]]) for x in starts), int(lengths[each[-1]]), lengths[each])
         for each in groups
     ]
 
@@ -64,12 +92,21 @@ def period_along(period: Vector, step: Vector) -> int:
     return math.lcm(*(side // math.gcd(side, way) for side, way in zip(period, step, strict=True)))
 
 
-def batches(groups: Iterable[LineGroup], pixels: int) -> Iterator[list[LineGroup]]:
-    """The groups in lists whose longest lines hold about so many pixels together."""
+def first_of_each_lap(period: Vector, step: Vector) -> list[Vector]:
+    """A line goes round the phases in laps of one length. This gives one phase of each lap."""
+    lowest = np.arange(math.prod(period)).reshape(period)
+    for doubling in range(period_along(period, step).bit_length()):
+        moves = [(way << doubling) % side for way, side in zip(step, period, strict=True)]
+        lowest = np.minimum(lowest, np.roll(lowest, moves, tuple(range(len(step)))))
+    return [*map(tuple, np.transpose(np.unravel_index(np.unique(lowest), period)).tolist())]
+
+
+def batches(lines: Iterable[Line], pixels: int) -> Iterator[list[Line]]:
+    """The lines in lists that hold about so many pixels."""
     batch, held = [], 0
-    for group in groups:
-        batch.append(group)
-        if (held := held + group.longest) >= pixels:
+    for line in lines:
+        batch.append(line)
+        if (held := held + line.length) >= pixels:
             yield batch
             batch, held = [], 0
     if batch:

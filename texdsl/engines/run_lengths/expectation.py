@@ -5,24 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from texdsl.core import limits
 from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Texture
 from texdsl.core.progress import track
 from texdsl.core.window import Array, Vector, Window
-from texdsl.engines.predict.thresholded_fields import ThresholdPlan, plan_thresholds
 from texdsl.engines.render import render
-from texdsl.engines.replicates import Sampling, on_canvas, why_slices_differ
+from texdsl.engines.replicates import Sampling
 from texdsl.engines.run_lengths.canvas_lines import (
-    LineGroup,
-    batches,
-    line_groups,
     lines_across,
-    period_along,
 )
-from texdsl.engines.run_lengths.forward_backward import add_runs
-from texdsl.engines.run_lengths.transfers import Budget, Transfers
-from texdsl.engines.run_lengths.unrolling import Unrolling
+from texdsl.engines.run_lengths.exact_counts import exact_runs
 from texdsl.graph.dag import Graph
 from texdsl.graph.distributions import NoClosedForm
 from texdsl.graph.operator import Node
@@ -30,19 +22,11 @@ from texdsl.stats.run_matrices import (
     Runs,
     dense_runs,
     lineal_path,
-    longest_line,
     matrix_width,
     picture_runs,
     segments,
 )
 
-# In multiplications, which take about half a minute.
-_MOST_WORK = 6e10
-# To follow a pixel back through one node takes about as long as this many.
-_PIXEL_WORK = 400
-_PIXELS_AT_ONCE = 2**18
-# A larger pattern with nothing random is not drawn whole, if it has a period.
-_LARGEST_DRAWN = 2**26
 # A small canvas gets more replicates, up to these numbers of them and of their pixels.
 _MOST_REPLICATES, _PIXELS_OF_SMALL = 256, 2**21
 
@@ -69,60 +53,6 @@ def predict_runs(
     if reasons:
         results |= _estimates(graph, node, reasons, window, width, seed)
     return [results[step] for step in steps]
-
-
-def exact_runs(
-    graph: Graph, node: Node, step: Vector, window: Window, work: float = _MOST_WORK
-) -> Array:
-    """The expected number of runs by `[level, length - 1]`, on a canvas at its origin.
-
-    Raises `NoClosedForm` where `predict_runs` would simulate, or if it would take more than about
-    `work` multiplications.
-    """
-    width, canvas = longest_line(window.shape, step), window.shape
-    period = None if on_canvas(graph, node) else graph.periods[node]
-    if node not in graph.random and (period is None or window.area <= _LARGEST_DRAWN):
-        pixels = render(graph, node, canvas, 0, window.corner)
-        return dense_runs(picture_runs(pixels, node.levels, step), width).astype(float)
-    if reason := why_slices_differ(graph, node):
-        raise NoClosedForm(reason)
-    thresholds, budget = plan_thresholds(graph, node), Budget(work)
-    # One pixel shows at little cost whether every node has a distribution.
-    _unrolled(graph, node, thresholds, canvas, step, [LineGroup(window.corner, np.ones(1), 1)])
-    nodes = len(graph.upstream([node]))
-    if period is None:
-        budget.spend(_PIXEL_WORK * nodes * window.area)
-    groups = line_groups(window, step, period)
-    if period is not None:
-        budget.spend(_PIXEL_WORK * nodes * sum(group.longest for group in groups))
-    limits.require_memory(1000 * width, "following a line of this canvas")
-    matrix = np.zeros((node.levels, width))
-    for batch in track(list(batches(groups, _PIXELS_AT_ONCE)), "Following lines"):
-        transfers = Transfers(_unrolled(graph, node, thresholds, canvas, step, batch), budget)
-        alike: dict[bytes, tuple[Array, Array]] = {}
-        stops = np.cumsum([group.longest for group in batch])
-        for group, sequence in zip(batch, np.split(transfers.sequence, stops[:-1]), strict=True):
-            _, ends = alike.setdefault(sequence.tobytes(), (sequence, np.zeros(group.longest)))
-            ends += np.bincount(group.lengths - 1)
-        repeats = width if period is None else min(period_along(period, step), width)
-        add_runs(matrix, transfers, alike.values(), repeats, budget)
-    return matrix
-
-
-def _unrolled(
-    graph: Graph,
-    node: Node,
-    thresholds: ThresholdPlan,
-    canvas: Vector,
-    step: Vector,
-    groups: Sequence[LineGroup],
-) -> Unrolling:
-    lengths = np.array([group.longest for group in groups])
-    lines = np.arange(len(groups)).repeat(lengths)
-    times = np.arange(len(lines)) - (np.cumsum(lengths) - lengths)[lines]
-    firsts = np.array([group.first for group in groups]).T
-    sites = tuple(first[lines] + way * times for first, way in zip(firsts, step, strict=True))
-    return Unrolling(graph, node, thresholds, canvas, sites, lines)
 
 
 def _places(window: Window, step: Vector, width: int) -> Array:

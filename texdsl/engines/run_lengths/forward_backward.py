@@ -5,7 +5,7 @@ an edge. Its probability is found as a sum of products. The usual formula takes 
 of the lineal-path function instead, and so loses the digits of rare runs.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,14 +22,11 @@ _TINY = 1e-280
 def add_runs(
     matrix: Array,
     transfers: Transfers,
-    lines: Iterable[tuple[Array, Array]],
+    lines: Sequence[tuple[Array, Array]],
     period: int,
     budget: Budget,
 ) -> None:
-    """Each of `lines` is a sequence of transfers, and how many lines end after each of them.
-
-    The distribution along them must repeat every `period` steps.
-    """
+    """Each of `lines` is a sequence of transfers, and its `Line.endings`."""
     entries = Transfer(*map(np.concatenate, zip(*transfers.matrices, strict=True)))
     counts = np.array([len(each.weights) for each in transfers.matrices])
     bounds, levels, states = np.append(0, np.cumsum(counts)), len(matrix), transfers.states
@@ -37,23 +34,16 @@ def add_runs(
     reached = np.unique(entries.levels * states + entries.targets)
     follows = np.isin(entries.levels * states + entries.sources, reached)
     lengthening = np.add.reduceat(follows, bounds[:-1], dtype=float)
-    lines = list(lines)
     for sequence, _ in lines:
         starts = np.minimum(np.arange(len(sequence)), period) + 1
         if states * max(len(sequence), levels * int(starts[-1])) > 2 * limits.TABLE_ENTRIES:
             raise NoClosedForm("deriving the runs on this canvas needs too large a table")
         each_step = 8.0 * counts[sequence] + 12 * levels * states
         budget.spend(each_step.sum() + (lengthening[sequence] + 2.0 * len(reached)) @ starts / 2)
-    for sequence, ends in lines:
+    for sequence, endings in lines:
         width = len(sequence)
-        passing = np.cumsum(ends[::-1])[::-1] - ends
-        weights = np.array([ends, passing], float)
-        # A run that begins some periods later is as likely, so its weight is added here.
-        folded = np.pad(weights, ((0, 0), (0, -width % min(period, width))))
-        folded = folded.reshape(2, -1, min(period, width))[:, ::-1].cumsum(axis=1)[:, ::-1]
-        weights = np.concatenate([weights, folded.reshape(2, -1)[:, :width]])
         longest_first = np.zeros((levels, width))
-        _sweep(sequence, bounds, *entries, states, weights, min(period + 1, width), longest_first)
+        _sweep(sequence, bounds, *entries, states, endings, min(period + 1, width), longest_first)
         matrix[:, :width] += longest_first[:, ::-1]
 
 
@@ -87,15 +77,11 @@ def _sweep(
     shown: Array,
     weights: Array,
     states: int,
-    lines: Array,
+    endings: Array,
     starts: int,
     out: Array,
 ) -> None:
-    """Follow the runs that begin at the first `starts` pixels.
-
-    `lines` counts those that end at each pixel and those that go on: first for the run that begins
-    at the edge, and then for the others.
-    """
+    """Follow the runs that begin at the first `starts` pixels. `out` has the longest first."""
     width, shape = len(sequence), (len(out), states)
     ahead = np.zeros((width + 1, states))
     ahead[width, 0] = 1
@@ -129,8 +115,8 @@ def _sweep(
                         survivor = start
                         break
                 to, low = out[level, width - step :], max(oldest, 1)
-                to[0] += row[0] * (edge * lines[0, step - 1] + change * lines[1, step - 1])
-                ending = edge * lines[2, step - 1] + change * lines[3, step - 1]
+                to[0] += row[0] * (edge * endings[0, step - 1] + change * endings[1, step - 1])
+                ending = edge * endings[2, step - 1] + change * endings[3, step - 1]
                 _add_multiple(to[low:begun], row[low:begun], ending)
         if survivor == starts:
             return
