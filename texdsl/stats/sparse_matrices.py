@@ -97,10 +97,13 @@ def tallied(
     """
     shape = len(row), rows, columns
     if _fits_table(math.prod(shape), row.size):
+        # In a smooth texture the same cell comes up again and again, and each count would wait
+        # for the last. So neighbouring entries go to different copies of the table.
+        copies = 4 if 64 * math.prod(shape) < row.size else 1
         # An extra row and column take the entries beyond, which saves a branch.
-        table = np.zeros((len(row), rows + 1, columns + 1), np.int64)
-        _tally(row, column, table)
-        table = table[:, :rows, :columns]
+        tables = np.zeros((len(row), copies, rows + 1, columns + 1), np.int64)
+        _tally(row, column, tables)
+        table = tables[:, :, :rows, :columns].sum(axis=1)
         return SparseMatrices.of(table + table.swapaxes(1, 2) if symmetric else table)
     counted = (row < np.int64(rows)) & (column < np.int64(columns))
     matrix = np.repeat(np.arange(len(row)), counted.sum(axis=1))
@@ -115,14 +118,16 @@ def _fits_table(cells: int, entries: int) -> bool:
 
 
 @kernel
-def _tally(row: Array, column: Array, table: Array) -> None:
-    last_row, last_column = np.uint32(table.shape[1] - 1), np.uint32(table.shape[2] - 1)
-    width, codes = np.uint32(table.shape[2]), np.empty(_BLOCK, np.uint32)
-    for matrix in range(len(table)):
-        cells = table[matrix].ravel()
+def _tally(row: Array, column: Array, tables: Array) -> None:
+    matrices, copies, height, width = tables.shape
+    last_row, last_column = np.uint32(height - 1), np.uint32(width - 1)
+    codes = np.empty(_BLOCK, np.uint32)
+    for matrix in range(matrices):
+        cells = tables[matrix].ravel()
         for start in range(0, row.shape[1], _BLOCK):
             rows, columns = row[matrix, start : start + _BLOCK], column[matrix, start:]
             for at in range(len(rows)):
-                codes[at] = min(rows[at], last_row) * width + min(columns[at], last_column)
+                line = (at & (copies - 1)) * height + min(rows[at], last_row)
+                codes[at] = line * width + min(columns[at], last_column)
             for at in range(len(rows)):
                 cells[codes[at]] += 1

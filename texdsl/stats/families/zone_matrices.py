@@ -41,8 +41,10 @@ class Zones:
         furthest = (min(outline.shape[-self.axes :]) + 1) // 2
         capped = outline * np.min_scalar_type(furthest + 1).type(furthest)
         depth = Flattened(capped, 0, self.steps)
-        for stride in depth.strides[-self.axes :]:
-            _spread_distance(depth.line, stride)
+        for _ in "forwards", "backwards":
+            for stride in depth.strides[-self.axes :]:
+                _spread_distance(depth.line, stride)
+            depth.line = depth.line[::-1].copy()
         _keep_least(self.root, depth.shifted(0))
         return self._by(depth.shifted(0))
 
@@ -121,18 +123,12 @@ def _count_members(root: Array, size: Array) -> None:
 
 @kernel
 def _spread_distance(depth: Array, stride: int) -> None:
-    """Lower each depth to at most 1 more than its two neighbours along one axis."""
-    block, end = independent_block(stride, len(depth)), len(depth) - stride
-    for start in range(0, end, block):
-        own, before = depth[start + stride : start + stride + block], depth[start:]
+    """Lower each depth to at most 1 more than the one before it along an axis."""
+    block = independent_block(stride, len(depth))
+    for start in range(stride, len(depth), block):
+        own, before = depth[start : start + block], depth[start - stride :]
         for at in range(len(own)):
             own[at] = min(own[at], before[at] + 1)
-    for stop in range(end, 0, -block):
-        start = max(0, stop - block)
-        own, after = depth[start:stop], depth[start + stride :]
-        for back in range(len(own)):
-            at = np.uint64(len(own) - 1 - back)
-            own[at] = min(own[at], after[at] + 1)
 
 
 @kernel
