@@ -18,6 +18,9 @@ Examples
 """
 
 from texdsl import kit, moved_names, theory
+from texdsl.auditing.entry_points import audit, phantoms
+from texdsl.auditing.records.audited_feature import AuditedFeature
+from texdsl.auditing.report import Audit
 from texdsl.core.errors import TexdslError, TexdslWarning
 from texdsl.core.pickling import name_publicly, unpickle
 from texdsl.core.threads import set_threads
@@ -44,6 +47,8 @@ from texdsl.validation.against import Verdict
 from texdsl.validation.check import Check, Finding
 
 __all__ = [
+    "Audit",
+    "AuditedFeature",
     "Check",
     "Cooccurrence",
     "Dataset",
@@ -59,6 +64,7 @@ __all__ = [
     "Trace",
     "Verdict",
     "__version__",
+    "audit",
     "compile",
     "dataset",
     "features",
@@ -71,6 +77,7 @@ __all__ = [
     "load_ipython_extension",
     "measure",
     "operator",
+    "phantoms",
     "read",
     "runs",
     "set_threads",

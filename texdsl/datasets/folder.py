@@ -18,13 +18,11 @@ from texdsl.datasets import manifest
 from texdsl.datasets.samples import Sample, digest
 from texdsl.io.drafts import replacing
 from texdsl.io.files import writing
-from texdsl.io.staging import staging_folder
+from texdsl.io.staging import STAGING, entries_of, staging_folder
 
 FORMAT = "texdsl-dataset"
 DESCRIPTION = "dataset.json"
 MANIFEST = "manifest.csv"
-_STAGING = ".texdsl-unfinished"
-_IGNORED = {_STAGING, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
 @contextmanager
@@ -34,7 +32,7 @@ def claimed(root: Path, description: dict[str, Any]) -> Iterator["Folder"]:
     text = json.dumps(whole, indent=2, sort_keys=True) + "\n"
     with writing(root):
         _is_begun(root, text)  # Refuse a wrong folder before writing or waiting for its lock.
-        with staging_folder(root / _STAGING, str(root)):
+        with staging_folder(root / STAGING, str(root)):
             folder = Folder(root)
             folder.draft.unlink(missing_ok=True)  # After a run that was killed.
             if not _is_begun(root, text):
@@ -45,9 +43,7 @@ def claimed(root: Path, description: dict[str, Any]) -> Iterator["Folder"]:
 
 
 def _is_begun(root: Path, text: str) -> bool:
-    if root.exists() and not root.is_dir():
-        raise FileError(f"'{root}' is not a folder", "a dataset needs a new or empty folder")
-    names = {entry.name for entry in root.iterdir()} - _IGNORED if root.exists() else set()
+    names = entries_of(root, "a dataset needs a new or empty folder")
     if not names:
         return False
     try:
@@ -79,7 +75,7 @@ def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
 class Folder:
     def __init__(self, root: Path) -> None:
         self._root = root
-        self.draft, self.journal = root / _STAGING / "draft", root / _STAGING / "journal"
+        self.draft, self.journal = root / STAGING / "draft", root / STAGING / "journal"
         self._finished = False
         self._digests: dict[str, str] = {}
         # Where each sample's entry starts in the journal.

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from texdsl.auditing.report import Audit
+from texdsl.auditing.report_sections import labelled, remarks
 from texdsl.core.display import as_html
 from texdsl.core.errors import TexdslError, counted
 from texdsl.core.window import Array, size_text
@@ -93,6 +95,24 @@ def _fit(fit: Fit) -> str:
 @as_html.register
 def _homogeneity(result: Homogeneity) -> str:
     return _plotted(plot_homogeneity, result) + _text(homogeneity_text(result))
+
+
+@as_html.register
+def _audit(report: Audit) -> str:
+    def folded(verdict: str, is_open: bool) -> str:
+        rows = [
+            [labelled(x, report.suite.aggregation), " + ".join(x.conventions), x.explanation]
+            for x in report.features
+            if x.verdict == verdict and x.column is not None
+        ]
+        title = f"<summary>{verdict}: {len(rows)}</summary>"
+        table = _table(["feature", "conventions", "grounds"], rows)
+        return f"<details{' open' * is_open}>{title}{table}</details>" if rows else ""
+
+    failures = _table(["phantom", "no values"], report.failures.items()) if report.failures else ""
+    tables = (folded(x, x != "agrees") for x in ("wrong", "missing", "convention", "agrees"))
+    notes = (f"<p>{escape(note)}</p>" for note in remarks(report, False))
+    return "".join([f"<p><b>{escape(report.summary)}</b></p>", failures, *tables, *notes])
 
 
 def _plotted(draw: Callable[[Path, Any], None], result: object) -> str:

@@ -9,9 +9,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from texdsl.core.errors import TexdslWarning
+from texdsl.core.errors import FileError, TexdslWarning
 
+# Its name, where it lies inside the folder that is being filled.
+STAGING = ".texdsl-unfinished"
+_IGNORED = {STAGING, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 _POLL_SECONDS = 0.1
+
+
+def entries_of(folder: Path, hint: str) -> set[str]:
+    """The names in a folder that is to be filled, without those that the system leaves there."""
+    if folder.exists() and not folder.is_dir():
+        raise FileError(f"'{folder}' is not a folder", hint)
+    return {entry.name for entry in folder.iterdir()} - _IGNORED if folder.exists() else set()
 
 
 @contextmanager

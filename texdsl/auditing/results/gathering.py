@@ -11,7 +11,7 @@ from texdsl.auditing.records.suite import PhantomSuite
 from texdsl.auditing.results import shared_words
 from texdsl.auditing.results.column_names import Meaning
 from texdsl.auditing.results.mapping_files import NameMapping, Names
-from texdsl.core.errors import UsageError, counted
+from texdsl.core.errors import counted
 
 NAMES_HINT = (
     "use IBSI's tags, such as cm_contrast, or say which feature each name means with --names "
@@ -33,10 +33,7 @@ def gather_results(
     for phantom, returned in values.items():
         for name, value in returned.items():
             columns[str(name)][phantom] = value
-    results = recognise([NamedValues(*each) for each in columns.items()], suite, NameMapping(names))
-    if columns and not results.features:
-        raise UsageError(f"the function returned {no_features(results)}", NAMES_HINT)
-    return results
+    return recognise([NamedValues(*each) for each in columns.items()], suite, NameMapping(names))
 
 
 def recognise(

@@ -19,6 +19,7 @@ from texdsl.frontends.cli import (
     imitate_command,
     measure_command,
     options,
+    phantoms_command,
     play_command,
     predict_commands,
     render_commands,
@@ -60,6 +61,7 @@ for command in (
     imitate_command.imitate,
     fit_commands.fit,
     fit_commands.solve,
+    phantoms_command.phantoms,
 ):
     app.command()(command)
 

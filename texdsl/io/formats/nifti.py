@@ -102,7 +102,8 @@ def write_nifti(
     image.header.set_xyzt_units("mm")
     if has_color:
         image.header.set_intent(_VECTOR, name="RGB")
-    image.header.extensions.append(nibabel.nifti1.Nifti1Extension(_COMMENT, text.encode()))
+    if text:
+        image.header.extensions.append(nibabel.nifti1.Nifti1Extension(_COMMENT, text.encode()))
     if compressed:
         with gzipped(file) as stream:
             image.to_stream(stream)

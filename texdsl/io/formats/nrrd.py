@@ -89,8 +89,9 @@ def write_nrrd(file: BinaryIO, pixels: Array, spacing: Array, corner: Array, tex
         "space origin": _vector(corner[::-1]),
     }
     lines = ["NRRD0004", *(f"{key}: {value}" for key, value in fields.items())]
-    lines += [_KEY + ":=" + text.replace("\\", "\\\\"), "", ""]
-    file.write("\n".join(lines).encode("ascii"))
+    if text:
+        lines.append(_KEY + ":=" + text.replace("\\", "\\\\"))
+    file.write("\n".join([*lines, "", ""]).encode("ascii"))
     with gzipped(file) if compressed else nullcontext(file) as stream:
         stream.write(np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("<")).data.cast("B"))
 

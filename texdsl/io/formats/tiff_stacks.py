@@ -53,7 +53,7 @@ def write_stack(
     """`table` has the bytes of red, green and blue for each value, if the colour is indexed."""
     import tifffile
 
-    about: dict[str, Any] = {"axes": "ZCYXS", "Info": text}
+    about: dict[str, Any] = {"axes": "ZCYXS", **({"Info": text} if text else {})}
     options: dict[str, Any] = {"photometric": "rgb" if voxels.ndim == 4 else "minisblack"}
     if voxels.ndim == 4 and voxels.itemsize > 1:
         # ImageJ's RGB has 8 bits. It keeps deeper colour as three channels.

@@ -10,7 +10,7 @@ import numpy.typing as npt
 
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
-from texdsl.core.window import Array
+from texdsl.core.window import Array, Vector
 from texdsl.stats.counting import could_be_colors
 from texdsl.stats.families.aggregation import Aggregation, as_aggregation, averaged
 from texdsl.stats.families.directional_matrices import cooccurrence_matrices, run_length_matrices
@@ -173,9 +173,11 @@ def count_families(
     distance: int = 1,
     coarseness: int = 0,
     symmetric: bool = True,
+    directions: Sequence[Vector] | None = None,
 ) -> Iterator[FamilyCounts]:
     """The matrices whose features the aggregation averages, with the empty ones among them."""
-    axes, by_slice, directions = aggregation.axes, aggregation.by_slice, aggregation.directions
+    axes, by_slice = aggregation.axes, aggregation.by_slice
+    directions = directions or aggregation.directions
     distance = min(distance, max(roi.pixels.shape))
     offsets = [tuple(distance * move for move in step) for step in directions]
     zones = cache(lambda: Zones(roi, axes, by_slice))

@@ -1,0 +1,116 @@
+"""The values that a phantom has under the standard, and under any convention."""
+
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from texdsl.auditing.conventions import Method, Scope
+from texdsl.auditing.records.suite import Phantom
+from texdsl.core.window import Array, Vector, widened
+from texdsl.stats.families.extraction import FamilyCounts, count_families
+from texdsl.stats.families.formulas import family_features
+from texdsl.stats.families.roi import Roi
+from texdsl.stats.families.tags import FEATURES, TAGS
+
+
+class _Counting(NamedTuple):
+    """The part of a method that decides the matrices. Many methods share it."""
+
+    family: str
+    aggregation: str
+    steps: tuple[Vector, ...]
+    symmetric: bool
+    from_lowest: bool
+
+
+class Expectations:
+    """Computes one phantom's values when they are first asked for."""
+
+    def __init__(self, image: Array, mask: Array) -> None:
+        self._present = np.unique(image[mask])
+        self._slices = widened(image.shape, 3, 1)[0]
+        levels = image.astype(int) - 1
+        self._rois = Roi.of(levels, mask), Roi.of(levels - levels[mask].min(), mask)
+        self._counts: dict[_Counting, FamilyCounts] = {}
+        self._tables: dict[tuple[object, ...], Array] = {}
+        self._values: dict[tuple[str, Method], dict[str, float]] = {}
+
+    def value(self, tag: str, method: Method) -> float:
+        """NaN if it is undefined, which a mean is if any of its terms is."""
+        key = family, _ = FEATURES[tag].family, method
+        if key not in self._values:
+            means = self._means(family, method).tolist()
+            self._values[key] = dict(zip(TAGS[family], means, strict=True))
+        return self._values[key][tag]
+
+    @np.errstate(invalid="ignore")
+    def _means(self, family: str, method: Method) -> Array:
+        if not (steps := self._steps(method)):
+            return np.full(len(TAGS[family]), np.nan)
+        aggregation = method.aggregation
+        symmetric = method.forwards is None
+        counting = _Counting(family, aggregation.name, steps, symmetric, method.from_lowest)
+        table = self._table(counting, method)
+        terms = filled = table.shape[1]
+        total = (np.sqrt(table) if method.root == "each" else table).sum(axis=1)
+        if method.empty and filled:
+            which, value = method.empty
+            voxels = self._rois[0].voxels(aggregation.by_slice)
+            slices = self._slices if which == "slices" else np.count_nonzero(voxels)
+            terms = self._counts[counting].counts.shape[0] // len(voxels) * int(slices)
+            total += (terms - filled) * value
+        means: Array = total / terms + 0.0
+        return np.sqrt(means) if method.root == "mean" else means
+
+    def _steps(self, method: Method) -> tuple[Vector, ...]:
+        steps = (method.only_direction,) if method.only_direction else _directions(method.scope)
+        if method.paired_only:
+            pairs = (Method("3D", False, only_direction=step) for step in steps)
+            has_pairs = [not np.isnan(self.value("cm_contrast", each)) for each in pairs]
+            steps = tuple(step for step, kept in zip(steps, has_pairs, strict=True) if kept)
+        return _oriented(steps, method.forwards) if method.forwards else steps
+
+    def _table(self, counting: _Counting, method: Method) -> Array:
+        """The features, by `[feature, matrix]`, of the matrices that are not empty."""
+        key = counting, method.first_level, method.base, method.grey_levels
+        if key not in self._tables:
+            roi = self._rois[counting.from_lowest]
+            if counting not in self._counts:
+                (self._counts[counting],) = count_families(
+                    roi,
+                    [counting.family],
+                    method.aggregation,
+                    symmetric=counting.symmetric,
+                    directions=counting.steps,
+                )
+            sizes = {"present": len(self._present), "one more": roi.levels + 1}
+            values = family_features(
+                *self._counts[counting],
+                first_level=method.first_level,
+                base=method.base,
+                grey_levels=sizes.get(method.grey_levels),
+            )
+            table = np.array(list(values.values()))
+            self._tables[key] = table[:, ~np.isnan(table).all(axis=0)]
+        return self._tables[key]
+
+
+# Enough for the shipped suites, so that a library's second audit computes nothing again.
+@lru_cache(maxsize=64)
+def expectations(phantom: Phantom) -> Expectations:
+    return Expectations(phantom.image, phantom.mask)
+
+
+@cache
+def _directions(scope: Scope) -> tuple[Vector, ...]:
+    return tuple(widened(step, 3) for step in Method(scope, False).aggregation.directions)
+
+
+@cache
+def _oriented(steps: tuple[Vector, ...], forwards: Vector) -> tuple[Vector, ...]:
+    # A step across the slices of a plane has no pairs, whichever way it points.
+    signs = [-1 if np.dot(step, forwards) < 0 else 1 for step in steps]
+    return tuple(
+        tuple(sign * move for move in step) for sign, step in zip(signs, steps, strict=True)
+    )
