@@ -2,7 +2,6 @@ import pytest
 
 from texdsl.auditing.records.reported import Reported
 from texdsl.auditing.results.gathering import gather_results
-from texdsl.core.errors import UsageError
 
 
 @pytest.fixture
@@ -73,6 +72,5 @@ def test_a_mapping_wins(gather):
     assert [note.split(": ")[1] for note in results.notes] == ["energy.", "f9."]
 
 
-def test_a_function_with_no_feature_is_refused(gather):
-    with pytest.raises(UsageError, match="no texture feature that can be audited among area"):
-        gather("area")
+def test_a_function_with_no_feature_is_left_for_the_report_to_fail(gather):
+    assert (gather("area").features, gather("area").unrecognised) == ([], ["area"])
