@@ -13,21 +13,21 @@ FORMS = {
     "German spreadsheet": "\ufeffsep=;\nErgebnisse, Mai;;;\n;;;\n;Bild;cm_contrast;ngt_contrast\n"
     ";Tiny;1.234,50;1,2E-05\n;;;\n;Flat;0;#DIV/0!\n;Mittel;617,25;#NV\n",
     "English spreadsheet": 'x,cm_contrast,ngt_contrast,\ntiny,"1,234.50",1.2E-05,\nflat,0,#N/A,\n',
-    "French spreadsheet": "x\tcm_contrast\tngt_contrast\ntiny\t1\u202f234,50\t1,2E-05\nflat\t0\tNA",
+    "French": "x\tcm_contrast\tngt_contrast\ntiny\t1\u202f234,50\t1,2E-05\nflat\t0\tNA",
     "pandas": ",id,cm_contrast,ngt_contrast\n0,tiny,1234.50,1.2e-05\n0,flat,0,NaN\n",
     "R": '"cm_contrast" "my note" "ngt_contrast"\n"tiny" 1234.50 "a b" 1.2e-05\n"flat" 0 "" NA\n',
     "R with numbered rows": '"name" "cm_contrast" "ngt_contrast"\n"1" "tiny" 1234.50 1.2e-05\n'
     '"2" "flat" 0 NA\n',
     "R transposed": '"tiny","flat"\n"cm_contrast",1234.50,0\n"ngt_contrast",1.2e-05,NA\n',
     "trailing commas": "x,cm_contrast,ngt_contrast\ntiny,1234.50,1.2D-05,\nflat,0,-nan(ind),\n",
-    "NumPy": "# my run\n# file cm_contrast ngt_contrast\ntiny.npy  1234.50  1.2e-05\nflat.npy 0 nan",
+    "NumPy": "# run\n# file cm_contrast ngt_contrast\ntiny.npy  1234.50  1.2e-05\nflat.npy 0 nan",
     "Python": "x,cm_contrast,ngt_contrast\ntiny,np.float64(1234.50),[[1.2e-05]]\nflat,[0],None\n",
     "paths": "Image,Mask,diagnostics_Size,original_glcm_Contrast,original_ngtdm_Contrast\n"
     'C:\\flat\\tiny.nii.gz,C:\\flat\\tiny_mask.nii.gz,"(2, 2)",1234.50,1.2e-05\n'
     '/a b/flat/image.nrrd,/a b/flat/mask.nrrd,"(2, 2)",0,nan\n',
     "appended": "x,cm_contrast,ngt_contrast\ntiny,1234.50,1.2e-05\n"
     "x,ngt_contrast,cm_contrast\nflat,nan,0\n",
-    "two header rows": ",GLCM,,NGTDM\n,contrast,other,contrast\ntiny,1234.50,1,1.2e-05\nflat,0,1,NA",
+    "two headers": ",GLCM,,NGTDM\n,contrast,other,contrast\ntiny,1234.50,1,1.2e-05\nflat,0,1,NA",
     "transposed": "feature,tiny,flat\ncm_contrast,1234.50,0\nngt_contrast,1.2e-05,nan\n",
     "transposed by pandas": ",0,1\nImage,tiny.png,flat.png\nMask,tiny_mask.png,flat_mask.png\n"
     "cm_contrast,1234.50,0\nngt_contrast,1.2e-05,nan\n",
