@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from texdsl.auditing.results.vocabulary import FAMILY_OF, TAG_OF, TAG_OF_IDENTIFIER, folded
+from texdsl.auditing.results.feature_names import FAMILY_OF, TAG_OF, TAG_OF_IDENTIFIER, folded
 
 _LONGEST_NAME = 200
 # Without a family, two letters are more likely an "ID" than an inverse difference.

@@ -13,6 +13,7 @@ from typer.core import TyperGroup
 from texdsl.core.errors import FileError, TexdslError
 from texdsl.core.version import __version__
 from texdsl.frontends.cli import (
+    audit_command,
     browse_commands,
     dataset_command,
     fit_commands,
@@ -62,6 +63,7 @@ for command in (
     fit_commands.fit,
     fit_commands.solve,
     phantoms_command.phantoms,
+    audit_command.audit,
 ):
     app.command()(command)
 
