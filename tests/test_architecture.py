@@ -18,7 +18,7 @@ ROWS = [
     {"fitting", "datasets", "auditing"},
     {"loading"},
     {"recipe", "kit", "theory"},
-    {"validation", "parallel"},
+    {"validation", "parallel", "regions"},
     {"language", "engines"},
     {"operators"},
     {"graph"},

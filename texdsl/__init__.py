@@ -38,6 +38,8 @@ from texdsl.graph.registry import operator
 from texdsl.io.reading import read
 from texdsl.loading import compile, load
 from texdsl.recipe import Recipe
+from texdsl.regions.region_features import RegionFeatures
+from texdsl.regions.size_curves import SizeCurves
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import measure
 from texdsl.stats.families.extraction import features
@@ -57,7 +59,9 @@ __all__ = [
     "Homogeneity",
     "Moments",
     "Recipe",
+    "RegionFeatures",
     "Runs",
+    "SizeCurves",
     "Solution",
     "TexdslError",
     "TexdslWarning",

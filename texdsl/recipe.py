@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -37,8 +37,12 @@ from texdsl.language.lost_palettes import warn_of_lost_palettes
 from texdsl.language.overrides import constants
 from texdsl.parallel import zarr_stores
 from texdsl.parallel.chunks import ChunkSource, to_dask
+from texdsl.regions.placing import placed
+from texdsl.regions.region_features import RegionFeatures, region_features
+from texdsl.regions.region_study import DEFAULT_REPLICATES, RegionStudy
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import has_pairs
+from texdsl.stats.families.extraction import Extractor
 from texdsl.stats.moments import Moments
 from texdsl.stats.run_matrices import Runs, stacked_runs
 from texdsl.validation.against import AGAINST_ALPHA, Verdict, against
@@ -612,6 +616,74 @@ class Recipe(Displayed):
         chosen = self._compiled.for_picture(pixels.shape)
         graph, node = seen_from(chosen.graph, chosen.node, chosen.origin)
         return against(graph, node, pixels, offsets, alpha, as_integer(seed, "seed"))
+
+    def features(
+        self,
+        mask: PictureLike | None = None,
+        aggregation: str | None = None,
+        *,
+        families: str | Iterable[str] | None = None,
+        label: int | None = None,
+        shape: Vector | int | None = None,
+        seed: int = 0,
+        origin: Vector | None = None,
+        replicates: int = DEFAULT_REPLICATES,
+        distance: int = 1,
+        coarseness: int = 0,
+        strict: bool = False,
+    ) -> RegionFeatures:
+        """Give each IBSI texture feature's mean and 95% interval in a region of a given shape.
+
+        Many features depend on the size of the region, even if the texture is the same everywhere.
+        This renders the region with many seeds, and counts each as `texdsl.features` does with
+        `levels=recipe.levels`. A recipe with no randomness needs one render, and is exact.
+
+        Parameters
+        ----------
+        mask : array_like, str or path-like, optional
+            The region of interest (ROI), non-zero inside. It lies on a canvas of its own shape,
+            and three axes make a volume. By default, the whole canvas.
+        aggregation : str, optional
+            How slices and directions are combined, as in `texdsl.features`.
+        families : str or list of str, optional
+            Any of "cm", "rlm", "szm", "dzm", "ngt" and "ngl". By default, all six.
+        label : int, optional
+            Take only the pixels at which the mask has this value.
+        shape : int or tuple of int, optional
+            The canvas, if there is no mask. By default, the recipe's canvas.
+        seed : int, optional
+            The random seed that chooses the renders.
+        origin : tuple of int, optional
+            The canvas's first pixel, as in `render`.
+        replicates : int, optional
+            How many renders to count, at least 39. More of them fix the interval's ends better.
+        distance, coarseness : int, optional
+            The reach of a neighbourhood and the tolerance of "ngl", as in `texdsl.features`.
+        strict : bool, optional
+            If True, leave out a replicate in which a feature is undefined, rather than give the
+            feature its customary value there.
+
+        Returns
+        -------
+        RegionFeatures
+            Its `mean`, `low` and `high` are dicts by IBSI's tags. Its `plot` shows them against the
+            size of the region.
+
+        See Also
+        --------
+        texdsl.features : Count the same features in a picture.
+
+        Examples
+        --------
+        >>> import numpy as np, texdsl
+        >>> disc = np.hypot(*np.ogrid[-8:9, -8:9]) <= 8
+        >>> expected = texdsl.compile("markov(MK1)").features(mask=disc, families="rlm")
+        >>> [round(each["rlm_lre"], 1) for each in (expected.low, expected.mean, expected.high)]
+        [0, 0, 0]
+        """
+        extractor = Extractor.of(families, aggregation, distance, coarseness)
+        region = placed(self._compiled, extractor, mask, label, shape, seed, origin)
+        return region_features(RegionStudy.of(region, strict, replicates))
 
     def bind(self, /, **bindings: Any) -> Recipe:
         """Give a copy of the recipe in which some named values are replaced.

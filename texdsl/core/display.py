@@ -1,4 +1,4 @@
-"""Helpers for showing results: a hook for notebooks, and text that is safe to print."""
+"""Helpers for showing results: hooks for notebooks and plots, and text that is safe to print."""
 
 from functools import singledispatch
 from typing import Any
@@ -8,6 +8,12 @@ from typing import Any
 def as_html(thing: object) -> str | None:
     """frontends/notebook.py registers a function for each type."""
     return None
+
+
+@singledispatch
+def as_figure(thing: object, *choices: Any) -> Any:
+    """The same for a Matplotlib figure, whose functions are in frontends/plots."""
+    raise NotImplementedError(type(thing))
 
 
 class Displayed:

@@ -4,6 +4,7 @@ import base64
 import io
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,16 @@ from texdsl.fitting.homogeneity import Homogeneity
 from texdsl.fitting.result import Fit
 from texdsl.frontends.plots.fit_plots import plot_fit
 from texdsl.frontends.plots.homogeneity_plots import plot_homogeneity
+from texdsl.frontends.plots.region_plots import plot_size_curves
 from texdsl.frontends.previews import preview, shown_shape
-from texdsl.frontends.reports import fit_reports
+from texdsl.frontends.reports import fit_reports, region_reports
 from texdsl.frontends.reports.homogeneity_reports import homogeneity_text
 from texdsl.io.volume_views import VolumeViews
 from texdsl.recipe import Recipe
+from texdsl.regions.region_features import RegionFeatures
+from texdsl.regions.size_curves import SizeCurves, as_plotted_tags
 from texdsl.stats.cooccurrence import Cooccurrence
+from texdsl.stats.families.tags import FAMILIES, TAGS
 from texdsl.stats.moments import Moments
 
 _LARGEST_SIDE, _SMALLEST_SIDE = 1024, 192
@@ -85,6 +90,26 @@ def _moments(result: Moments) -> str:
 
     rows = [[str(x.offset), x.kind, *(shown(getattr(x, n)) for n in names), x.reason] for x in each]
     return _table(["offset", "kind", *names, ""], rows)
+
+
+@as_html.register
+def _region_features(result: RegionFeatures) -> str:
+    header, *rows = region_reports.region_rows(result)
+    families = [
+        f"<details{' open' * (rows[0] in own)}><summary>{family.name} ({family.abbreviation})"
+        f"</summary>{_table(header, own)}</details>"
+        for key, family in FAMILIES.items()
+        if (own := [row for row in rows if row[0] in TAGS[key]])
+    ]
+    return _text(region_reports.region_heading(result)) + "".join(families)
+
+
+@as_html.register
+def _size_curves(curves: SizeCurves) -> str:
+    header, *rows = region_reports.curves_rows(curves)
+    draw = partial(plot_size_curves, tags=as_plotted_tags(None, curves.mean))
+    details = f"<details><summary>means</summary>{_table(header, rows)}</details>"
+    return _plotted(draw, {"": curves}) + details + _text(curves.reason) * bool(curves.reason)
 
 
 @as_html.register

@@ -16,6 +16,7 @@ from texdsl.core.arguments import (
     is_one_side,
 )
 from texdsl.core.errors import RecipeError, UsageError, did_you_mean
+from texdsl.core.pickling import picklable
 from texdsl.core.source import Source
 from texdsl.core.window import DEFAULT_SIDES, Vector, widened
 from texdsl.graph.dag import Graph
@@ -28,6 +29,7 @@ from texdsl.language.compiler import compile_source
 from texdsl.language.overrides import from_stored, to_stored
 
 
+@picklable("CompiledRecipe")
 @dataclass(frozen=True, eq=False)
 class CompiledRecipe:
     """What a `Recipe` holds. The rest of the package works on this, and users on the `Recipe`."""

@@ -39,15 +39,22 @@ def require_plot_path(path: PathLike) -> str:
 
 
 @contextmanager
+def styled() -> Iterator[None]:
+    import matplotlib.style
+
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+@contextmanager
 def plot(path: PathLike, width: float, height: float, **options: Any) -> Iterator["Figure"]:
     """A figure of this many pixels, saved to `path` when the block ends."""
     suffix = require_plot_path(path)
 
-    import matplotlib.style
     from matplotlib.figure import Figure
 
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with styled():
         figure = Figure(figsize=(width / DPI, height / DPI), dpi=DPI, **options)
         yield figure
         require_small_enough(

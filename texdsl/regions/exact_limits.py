@@ -1,0 +1,139 @@
+"""The values that features tend to as a region grows, wherever they can be derived.
+
+A feature of a large region tends to the same feature of the exact matrix only if one picture shows
+all that the model can do, which is to say that the model is ergodic. Otherwise that holds only for
+the features that are linear in the matrix, whose means do not depend on how it varies.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from texdsl.core.errors import LimitError
+from texdsl.core.window import Array, Vector, Window, widened
+from texdsl.engines.predict.engine import exact_matrices
+from texdsl.engines.replicates import on_canvas
+from texdsl.graph.distributions import NoClosedForm
+from texdsl.regions.region import Region
+from texdsl.regions.region_study import RegionStudy
+from texdsl.stats.cooccurrence import symmetrised
+from texdsl.stats.families.aggregation import AGGREGATIONS, averaged
+from texdsl.stats.families.formulas import family_features
+from texdsl.stats.families.tags import FAMILIES
+from texdsl.stats.sparse_matrices import SparseMatrices
+
+LINEAR = (
+    *("cm_joint_avg", "cm_diff_avg", "cm_sum_avg", "cm_contrast", "cm_dissimilarity"),
+    *("cm_inv_diff", "cm_inv_diff_norm", "cm_inv_diff_mom", "cm_inv_diff_mom_norm"),
+    *("cm_inv_var", "cm_auto_corr"),
+)
+_GROWING = "rlm_glnu", "rlm_rlnu"
+# Pixels this far apart are independent in any model that forgets. The steps have no common factor,
+# so that they follow no row, column or diagonal.
+_FAR = 5_000_011, 7_000_003, 11_000_027
+_PLACES_TRIED = 8
+_ROUNDING = 1e-9
+
+
+@dataclass
+class Limits:
+    by_slice: bool
+    values: dict[str, float] = field(default_factory=dict)
+    # For the features that grow in proportion to the region, the limit for each pixel.
+    slopes: dict[str, float] = field(default_factory=dict)
+    reason: str = ""
+
+    def asymptotes(self, regions: Sequence[Region]) -> dict[str, Array]:
+        sizes = np.array([each.size / (each.slices if self.by_slice else 1) for each in regions])
+        return {tag: slope * sizes for tag, slope in self.slopes.items()}
+
+
+def exact_limits(study: RegionStudy) -> Limits:
+    model, found, reasons = _Model(study), Limits(AGGREGATIONS[study.aggregation].by_slice), []
+    derivations = {"cm": model.cooccurrence_limits, "rlm": model.run_limits}
+    for family in filter(derivations.__contains__, study.families):
+        name, linear = FAMILIES[family].abbreviation, {}
+        try:
+            model.require_one_distribution()
+            values = derivations[family]()
+            linear = {tag: values[tag] for tag in LINEAR if tag in values}
+            model.require_ergodic()
+        except (NoClosedForm, LimitError) as error:
+            which = f"{name} features that are not linear" if linear else f"{name} features"
+            reasons.append(f"{which} have no exact limit: {getattr(error, 'message', error)}")
+            values = linear
+        for tag, value in values.items():
+            (found.slopes if tag in _GROWING else found.values)[tag] = value
+    found.reason = "; ".join(reasons)
+    return found
+
+
+class _Model:
+    def __init__(self, study: RegionStudy) -> None:
+        self.study, self.method = study, AGGREGATIONS[study.aggregation]
+        self.graph, self.node = study.recipe.graph, study.recipe.node
+        self.period = self.graph.periods[self.node]
+        axes = range(self.node.axes)
+        self.thin = [axis for axis in axes if axis not in study.region.growing_axes]
+        # The axes that one matrix does not extend along.
+        self.short = {*self.thin, *[0] * (self.method.by_slice and self.node.axes == 3)}
+        self.steps = [widened(step, self.node.axes) for step in self.method.directions]
+
+    def _fits(self, step: Vector) -> bool:
+        return not any(step[axis] for axis in self.thin)
+
+    def _matrices(
+        self, offsets: Sequence[Vector], seed: int | None = None, starts: Window | None = None
+    ) -> Array:
+        canvas = self.study.region.canvas
+        return np.array(exact_matrices(self.graph, self.node, offsets, canvas, seed, starts))
+
+    def _offsets(self) -> list[Vector]:
+        steps = filter(self._fits, self.steps)
+        return [tuple(self.study.distance * move for move in step) for step in steps]
+
+    def require_one_distribution(self) -> None:
+        if on_canvas(self.graph, self.node):
+            raise NoClosedForm("the recipe depends on the canvas")
+        if self.period is None:
+            raise NoClosedForm("the recipe depends on the position, and has no period")
+        if any(self.period[axis] > 1 for axis in self.thin):
+            raise NoClosedForm("so thin a region sees only part of the recipe's period")
+
+    def require_ergodic(self) -> None:
+        period = self.period or ()
+        if any(period[axis] > 1 for axis in self.short):
+            raise NoClosedForm("the slices may differ from each other")
+        if self.study.exact:
+            return
+        far = tuple(
+            0 if axis in self.short else side * -(-step // side)
+            for axis, (step, side) in enumerate(zip(_FAR, period, strict=False))
+        )
+        places = np.random.default_rng(0).integers(period, size=(_PLACES_TRIED, len(period)))
+        for place in np.unique(places, axis=0).tolist():
+            (pair,) = self._matrices([far], starts=Window(*place, *[1] * len(place)))
+            if np.abs(pair - np.outer(pair.sum(axis=1), pair.sum(axis=0))).max() > _ROUNDING:
+                raise NoClosedForm("distant pixels depend on each other, so pictures stay unlike")
+        # A seed may also choose something for the whole picture, such as the angle of a mosaic.
+        steps = list(filter(self._fits, self.steps)) + self._offsets()
+        if np.abs(self._matrices(steps, seed=0) - self._matrices(steps)).max() > _ROUNDING:
+            raise NoClosedForm("each seed's picture has a matrix of its own")
+
+    def cooccurrence_limits(self) -> dict[str, float]:
+        if not (offsets := self._offsets()):
+            raise NoClosedForm("the region has no pairs")
+        return self._features("cm", symmetrised(self._matrices(offsets)))
+
+    def run_limits(self) -> dict[str, float]:
+        raise NoClosedForm("TODO")
+
+    def _features(self, family: str, matrices: Array) -> dict[str, float]:
+        """From each direction's expected counts for each pixel."""
+        pixels = 1
+        if self.method.merges_directions:
+            matrices, pixels = matrices.sum(axis=0), len(matrices)
+        each = family_features(family, SparseMatrices.of(matrices.clip(0)), pixels)
+        values = averaged(each, self.study.strict)
+        return {tag: value for tag, value in values.items() if not np.isnan(value)}

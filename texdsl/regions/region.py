@@ -1,0 +1,131 @@
+"""A region of interest (ROI) on its canvas: reading it, resizing it and finding what to render."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from texdsl.core import limits
+from texdsl.core.pickling import picklable
+from texdsl.core.window import Array, Vector, Window
+
+# To render across a shorter gap is quicker than to begin another window.
+_SHORTEST_GAP = 16
+_MOST_SPANS = 4
+
+
+@picklable("Region")
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The pixels of a mask, without the empty space around them and between them.
+
+    A long gap shrinks to `reach` empty rows, columns or slices, which no feature looks across.
+    """
+
+    inside: Array
+    # For each axis, where on the canvas the entries of `inside` lie.
+    places: tuple[Array, ...]
+    canvas: Vector
+    reach: int
+
+    @classmethod
+    def whole(cls, canvas: Vector, reach: int) -> "Region":
+        limits.require_memory(math.prod(canvas), "a region of this size")
+        return cls(np.ones(canvas, bool), tuple(map(np.arange, canvas)), canvas, reach)
+
+    @classmethod
+    def of(cls, mask: Array, reach: int) -> "Region":
+        return cls(mask, tuple(map(np.arange, mask.shape)), mask.shape, reach)._packed()
+
+    def _packed(self) -> "Region":
+        axes = range(self.inside.ndim)
+        used = [self.inside.any(axis=tuple(set(axes) - {axis})) for axis in axes]
+        occupied = [places[each] for places, each in zip(self.places, used, strict=True)]
+        places = tuple(_with_short_gaps(each, self.reach) for each in occupied)
+        inside = np.zeros([len(each) for each in places], bool)
+        inside[np.ix_(*map(np.searchsorted, places, occupied))] = self.inside[np.ix_(*used)]
+        return replace(self, inside=inside, places=places)
+
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.inside))
+
+    @property
+    def slices(self) -> int:
+        """How many slices hold a part of it."""
+        return int(np.count_nonzero(self.inside.any(axis=(-2, -1))))
+
+    @property
+    def box(self) -> Window:
+        return Window.around(self.places)
+
+    @property
+    def growing_axes(self) -> list[int]:
+        """A region of one slice, row or column stays that thin at every size."""
+        long = [axis for axis, side in enumerate(self.inside.shape) if side > 1]
+        return long or list(range(self.inside.ndim))
+
+    def blocks(self) -> list[tuple[Window, tuple[slice, ...]]]:
+        """Windows of the canvas that cover the region, each with its index in `inside`."""
+        spans = [
+            itertools.pairwise([0, *np.flatnonzero(np.diff(places) > 1) + 1, len(places)])
+            for places in self.places
+        ]
+        indices = (tuple(slice(*x) for x in each) for each in itertools.product(*spans))
+        return [
+            (Window.around(tuple(x[at] for x, at in zip(self.places, index, strict=True))), index)
+            for index in indices
+            if self.inside[index].any()
+        ]
+
+    def resized(self, size: int, keep_margins: bool) -> "Region | None":
+        """The same shape with about `size` pixels, or None if so few would all miss it.
+
+        It keeps its centre. With `keep_margins`, or if it fills the canvas, it keeps its distance
+        from the canvas's edges instead, and the canvas changes size with it.
+        """
+        if size == self.size:
+            return self
+        old, axes = self.box, self.growing_axes
+        factor = (size / self.size) ** (1 / len(axes))
+        limits.require_memory(
+            3 * self.inside.size * size / self.size + 32 * factor * sum(old.shape),
+            f"a region of this shape with {size:,} pixels",
+        )
+        sides = _scaled_sides(old.shape, axes, size / self.size)
+        growth = [new - side for new, side in zip(sides, old.shape, strict=True)]
+        corner, canvas = old.corner, self.canvas
+        if keep_margins or old.shape == canvas:
+            canvas = tuple(side + more for side, more in zip(canvas, growth, strict=True))
+        else:
+            corner = tuple(first - more // 2 for first, more in zip(corner, growth, strict=True))
+        indices, places = [], []
+        for own, side, first in zip(self.places, sides, corner, strict=True):
+            # Each new pixel copies the old one in which its centre falls.
+            copied = own[0] + (2 * np.arange(side) + 1) * (own[-1] + 1 - own[0]) // (2 * side)
+            kept = np.flatnonzero(np.isin(copied, own))
+            indices.append(np.searchsorted(own, copied[kept]))
+            places.append(first + kept)
+        inside = self.inside[np.ix_(*indices)]
+        return Region(inside, tuple(places), canvas, self.reach)._packed() if inside.any() else None
+
+
+def _scaled_sides(shape: Vector, axes: Sequence[int], ratio: float) -> Vector:
+    """Whole sides whose product grows by `ratio`. The longer make up for rounding the shorter."""
+    sides = list(shape)
+    for done, axis in enumerate(sorted(axes, key=sides.__getitem__)):
+        sides[axis] = max(1, round(shape[axis] * ratio ** (1 / (len(axes) - done))))
+        ratio *= shape[axis] / sides[axis]
+    return tuple(sides)
+
+
+def _with_short_gaps(occupied: Array, reach: int) -> Array:
+    """These coordinates and those between them, but only `reach` in each of the longest gaps."""
+    steps = np.diff(occupied)
+    longest = np.sort(np.argsort(steps)[1 - _MOST_SPANS :])
+    gaps = longest[steps[longest] > reach + _SHORTEST_GAP]
+    starts = occupied[[0, *gaps + 1]]
+    stops = [*occupied[gaps] + 1 + reach, occupied[-1] + 1]
+    return np.concatenate([*map(np.arange, starts, stops)])

@@ -1,0 +1,154 @@
+"""Counts features in many renders of one region, and sums them up."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from texdsl.core import limits
+from texdsl.core.arguments import as_integer
+from texdsl.core.errors import TexdslWarning, UsageError
+from texdsl.core.pickling import picklable
+from texdsl.core.progress import track
+from texdsl.core.randomness import stable_hash
+from texdsl.core.window import Array, is_stationary, size_text
+from texdsl.engines.render import Plan
+from texdsl.engines.replicates import on_canvas
+from texdsl.language.compiled_recipe import CompiledRecipe
+from texdsl.regions.placing import Placed
+from texdsl.regions.region import Region
+from texdsl.stats.families.extraction import Extractor
+from texdsl.stats.families.roi import Roi
+from texdsl.stats.families.tags import TAGS
+
+# A new value is equally likely to fall in each of the n + 1 spaces between n sorted ones. So if
+# n + 1 is a multiple of 40, exactly 2.5% fall below one of them, whatever their distribution.
+FEWEST_FOR_INTERVAL = 39
+DEFAULT_REPLICATES = 399
+_TAILS = 0.025, 0.975
+# A canvas is worth a warning if it must be drawn whole, and is this large and this many regions.
+_LARGE_CANVAS, _WASTEFUL = 2**22, 8
+
+
+class Summary(NamedTuple):
+    """Each is a dict by tag."""
+
+    mean: dict[str, float]
+    low: dict[str, float]
+    high: dict[str, float]
+    error: dict[str, float]
+    undefined: dict[str, float]
+    values: dict[str, Array]
+
+
+@picklable("RegionStudy")
+@dataclass(frozen=True, eq=False)
+class RegionStudy:
+    """All that was asked for, so that it can be asked again at other sizes."""
+
+    recipe: CompiledRecipe
+    region: Region
+    note: str
+    families: tuple[str, ...]
+    aggregation: str
+    distance: int
+    coarseness: int
+    strict: bool
+    replicates: int
+
+    @classmethod
+    def of(cls, placed: Placed, strict: Any, replicates: Any) -> "RegionStudy":
+        recipe, region, note, extractor = placed
+        if (count := as_integer(replicates, "replicates")) < FEWEST_FOR_INTERVAL:
+            raise UsageError(
+                f"a 95% interval needs at least {FEWEST_FOR_INTERVAL} replicates, not {count}"
+            )
+        count = count if recipe.node in recipe.graph.random else 1
+        families, method, distance, coarseness = extractor
+        settings = families, str(method), distance, coarseness, bool(strict)
+        return cls(recipe, region, note, *settings, count)
+
+    @property
+    def exact(self) -> bool:
+        return self.recipe.node not in self.recipe.graph.random
+
+    @property
+    def tags(self) -> list[str]:
+        return [tag for family in self.families for tag in TAGS[family]]
+
+    @property
+    def reason(self) -> str:
+        graph, node = self.recipe.graph, self.recipe.node
+        reasons = [f"simulated in {self.replicates:,} renders of the region"] * (not self.exact)
+        place = "it holds where the region lies on its canvas"
+        if culprit := graph.first_global(node):
+            canvas = size_text(self.region.canvas)
+            reasons.append(f"{place} of {canvas}, all of which {culprit.name} depends on")
+        elif on_canvas(graph, node) or not is_stationary(graph.periods[node]):
+            reasons.append(f"{place}, because the recipe depends on the position")
+        return "; ".join(reasons)
+
+    def resized(self, size: int) -> Region | None:
+        # A global operator can be drawn only within its canvas.
+        return self.region.resized(size, bool(self.recipe.graph.first_global(self.recipe.node)))
+
+    def summary(self, region: Region) -> Summary:
+        tags = self.tags
+        limits.require_memory(32 * self.replicates * len(tags), f"{self.replicates:,} replicates")
+        extractor = Extractor(self.families, self.aggregation, self.distance, self.coarseness)
+        values = np.empty((len(tags), self.replicates))
+        undefined = np.empty(values.shape, bool)
+        for at, pixels in enumerate(self._renders(region)):
+            found = extractor.applied(Roi.of(pixels, region.inside, self.recipe.node.levels))
+            values[:, at] = list(found.values.values())
+            undefined[:, at] = [tag in found.undefined for tag in tags]
+        if self.strict:
+            values[undefined] = np.nan
+        columns = *np.transpose([_summed_up(x, self.exact) for x in values]), undefined.mean(axis=1)
+        mean, low, high, error, shares = (dict(zip(tags, x.tolist(), strict=True)) for x in columns)
+        return Summary(mean, low, high, error, shares, dict(zip(tags, values, strict=True)))
+
+    def _renders(self, region: Region) -> Iterator[Array]:
+        """What `render` shows under the mask with many seeds. They all fill the same array."""
+        recipe, blocks = self.recipe, region.blocks()
+        requests = [(recipe.node, window.moved(recipe.origin)) for window, _ in blocks]
+        plan = Plan(recipe.graph, requests, region.canvas)
+        if region is self.region:
+            self._warn_of_waste()
+        pixels = np.zeros(region.inside.shape, np.min_scalar_type(recipe.node.levels - 1))
+        for replicate in track(range(self.replicates), "Simulating"):
+            parts = plan.run(stable_hash("region", recipe.defaults.seed, replicate))
+            for (_, index), part in zip(blocks, parts, strict=True):
+                pixels[index] = part
+            yield pixels
+
+    def _warn_of_waste(self) -> None:
+        culprit, canvas = self.recipe.graph.first_global(self.recipe.node), self.region.canvas
+        is_large = math.prod(canvas) > max(_LARGE_CANVAS, _WASTEFUL * self.region.inside.size)
+        if culprit and is_large and not self.exact:
+            warnings.warn(
+                f"all {size_text(canvas)} must be drawn {self.replicates:,} times, because "
+                f"{culprit.name} is global: {culprit.operator.global_reason()}. A mask that is "
+                "cropped to the region is quicker too, but that changes the model",
+                TexdslWarning,
+                stacklevel=6,
+            )
+
+
+def _summed_up(values: Array, exact: bool) -> tuple[float, float, float, float]:
+    """The mean, the ends of the interval and the standard error, of the values that are defined."""
+    known = values[~np.isnan(values)]
+    if not known.size:
+        return (math.nan,) * 4
+    if exact:
+        return known[0], known[0], known[0], 0
+    # Values that are all equal keep their mean and their error of 0 free of rounding.
+    gaps = known - known[0]
+    error = gaps.std(ddof=1) / math.sqrt(known.size) if known.size > 1 else math.nan
+    low = high = math.nan
+    if known.size >= FEWEST_FOR_INTERVAL:
+        low, high = np.quantile(known, _TAILS, method="weibull")
+    return known[0] + gaps.mean(), low, high, error
