@@ -46,3 +46,7 @@ def same_cell(text, offset, seed=None):
     key = texdsl.compile(f"{text} -> color(2)").predict(offset, seed=seed)
     assert key.exact, key.reason
     return 2 * np.trace(key.matrix) - 1
+
+
+def ball_mask(radius, axes):
+    return sum(x**2 for x in np.ogrid[(slice(-radius, radius + 1),) * axes]) <= radius**2

@@ -97,3 +97,12 @@ def test_results_show_offsets_of_three_numbers(shell):
     assert ">(1, 1, -1)<" in html(shell, texdsl.compile("white()").predict([(1, 1, -1), (0, 1)]))
     page = html(shell, texdsl.measure(render("markov(MK1)", (5, 5, 5))))
     assert page.count(": measured") == 13
+
+
+def test_the_features_of_a_region_show_as_tables_and_their_sizes_as_a_plot(shell, folder):
+    np.save("a&b.npy", np.ones((4, 6), bool))
+    result = texdsl.compile("repeat([[0, 2]])").features("a&b.npy", families="cm,ngt")
+    page = html(shell, result)
+    assert "<td>cm_contrast</td><td>3</td>" in page
+    assert "a&amp;b.npy" in page
+    assert len(pictures(html(shell, result.by_size([96])))) == 1

@@ -94,22 +94,28 @@ def _moments(result: Moments) -> str:
 
 @as_html.register
 def _region_features(result: RegionFeatures) -> str:
-    header, *rows = region_reports.region_rows(result)
-    families = [
-        f"<details{' open' * (rows[0] in own)}><summary>{family.name} ({family.abbreviation})"
-        f"</summary>{_table(header, own)}</details>"
-        for key, family in FAMILIES.items()
-        if (own := [row for row in rows if row[0] in TAGS[key]])
-    ]
-    return _text(region_reports.region_heading(result)) + "".join(families)
+    tables = _by_family(region_reports.region_columns(result), first_open=True)
+    return _text(region_reports.region_heading(result)) + tables
 
 
 @as_html.register
 def _size_curves(curves: SizeCurves) -> str:
-    header, *rows = region_reports.curves_rows(curves)
     draw = partial(plot_size_curves, tags=as_plotted_tags(None, curves.mean))
-    details = f"<details><summary>means</summary>{_table(header, rows)}</details>"
-    return _plotted(draw, {"": curves}) + details + _text(curves.reason) * bool(curves.reason)
+    tables = _by_family(region_reports.curves_columns(curves), first_open=False)
+    return _plotted(draw, {"": curves}) + _text(curves.reason) * bool(curves.reason) + tables
+
+
+def _by_family(columns: dict[str, dict[str, str]], first_open: bool) -> str:
+    """A table for each family of features, which unfolds."""
+    tags, parts = next(iter(columns.values())), list[str]()
+    for key, family in FAMILIES.items():
+        if TAGS[key][0] in tags:
+            rows = [[tag, *(each.get(tag, "") for each in columns.values())] for tag in TAGS[key]]
+            parts.append(
+                f"<details{' open' * (first_open and not parts)}><summary>{family.name} "
+                f"({family.abbreviation})</summary>{_table(['feature', *columns], rows)}</details>"
+            )
+    return "".join(parts)
 
 
 @as_html.register

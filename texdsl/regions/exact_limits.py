@@ -5,6 +5,7 @@ all that the model can do, which is to say that the model is ergodic. Otherwise 
 the features that are linear in the matrix, whose means do not depend on how it varies.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -50,22 +51,25 @@ class Limits:
 
 
 def exact_limits(study: RegionStudy) -> Limits:
-    model, found, reasons = _Model(study), Limits(AGGREGATIONS[study.aggregation].by_slice), []
+    model, found = _Model(study), Limits(AGGREGATIONS[study.aggregation].by_slice)
     derivations = {"cm": model.cooccurrence_limits, "rlm": model.run_limits}
+    lacking: dict[str, list[str]] = defaultdict(list)
     for family in filter(derivations.__contains__, study.families):
-        name, linear = FAMILIES[family].abbreviation, {}
+        values: dict[str, float] = {}
         try:
             model.require_one_distribution()
             values = derivations[family]()
-            linear = {tag: values[tag] for tag in LINEAR if tag in values}
             model.require_ergodic()
         except (NoClosedForm, LimitError) as error:
-            which = f"{name} features that are not linear" if linear else f"{name} features"
-            reasons.append(f"{which} have no exact limit: {getattr(error, 'message', error)}")
-            values = linear
+            values = {tag: values[tag] for tag in LINEAR if tag in values}
+            why = error.message if isinstance(error, LimitError) else str(error)
+            lacking[why].append(f"{'nonlinear ' * bool(values)}{FAMILIES[family].abbreviation}")
         for tag, value in values.items():
             (found.slopes if tag in _GROWING else found.values)[tag] = value
-    found.reason = "; ".join(reasons)
+    found.reason = "; ".join(
+        f"{' and '.join(names)} features have no exact limit: {why}"
+        for why, names in lacking.items()
+    )
     return found
 
 
@@ -115,7 +119,9 @@ class _Model:
         for place in np.unique(places, axis=0).tolist():
             (pair,) = self._matrices([far], starts=Window(*place, *[1] * len(place)))
             if np.abs(pair - np.outer(pair.sum(axis=1), pair.sum(axis=0))).max() > _ROUNDING:
-                raise NoClosedForm("distant pixels depend on each other, so pictures stay unlike")
+                raise NoClosedForm(
+                    "distant pixels depend on each other, so that even large pictures differ"
+                )
         # A seed may also choose something for the whole picture, such as the angle of a mosaic.
         steps = list(filter(self._fits, self.steps)) + self._offsets()
         if np.abs(self._matrices(steps, seed=0) - self._matrices(steps)).max() > _ROUNDING:
@@ -127,7 +133,7 @@ class _Model:
         return self._features("cm", symmetrised(self._matrices(offsets)))
 
     def run_limits(self) -> dict[str, float]:
-        raise NoClosedForm("TODO")
+        raise NoClosedForm("none has been derived")
 
     def _features(self, family: str, matrices: Array) -> dict[str, float]:
         """From each direction's expected counts for each pixel."""

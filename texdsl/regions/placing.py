@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from texdsl.core import limits
 from texdsl.core.arguments import as_integer, as_shape
 from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Texture
@@ -42,6 +43,7 @@ def placed(
             "the recipe gives a field, and these features need grey levels",
             "quantise it first, as with -> quantize(16)",
         )
+    extractor = extractor._replace(distance=min(extractor.distance, limits.DISTANCE))
     asked, recipe = extractor.aggregation, recipe.given(shape, seed, origin)
     across_slices = asked is not None and as_aggregation(asked, 3).axes == 3
     if mask is None:
@@ -75,12 +77,12 @@ def read_mask(mask: Any, is_volume: bool = False) -> Regions:
     """With no picture to follow, a mask is a volume if it has three axes."""
     if isinstance(mask, Regions):
         return mask
-    if isinstance(mask, np.ndarray) and not is_volume and could_be_colors(mask):
-        if mask.dtype != bool and min(mask.shape[:2]) > 4:
-            raise UsageError(
-                f"the mask's shape {mask.shape} could be that of a volume or of a colour picture",
-                "take one channel; or, if it is a volume, give an array of booleans",
-            )
+    could_be_image = isinstance(mask, np.ndarray) and could_be_colors(mask) and mask.dtype != bool
+    if could_be_image and not is_volume and min(mask.shape[:2]) > 4:
+        raise UsageError(
+            f"the mask's shape {mask.shape} could be that of a volume or of a colour picture",
+            "take one channel; or, if it is a volume, give an array of booleans",
+        )
     given = as_mask(mask, None, is_volume or not is_path(mask) or None)
     if not (regions := Regions(given.name, given.picture, ())).labels:
         raise UsageError(f"{given.name} is empty")

@@ -2,8 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from texdsl.core.window import Array, Vector, Window
 # To render across a shorter gap is quicker than to begin another window.
 _SHORTEST_GAP = 16
 _MOST_SPANS = 4
+_ATTEMPTS = 4
 
 
 @picklable("Region")
@@ -67,6 +70,7 @@ class Region:
         long = [axis for axis, side in enumerate(self.inside.shape) if side > 1]
         return long or list(range(self.inside.ndim))
 
+    @cached_property
     def blocks(self) -> list[tuple[Window, tuple[slice, ...]]]:
         """Windows of the canvas that cover the region, each with its index in `inside`."""
         spans = [
@@ -80,6 +84,16 @@ class Region:
             if self.inside[index].any()
         ]
 
+    def assembled(self, parts: Iterator[Array]) -> Array:
+        """An array like `inside`, from the pixels of each of the blocks in turn."""
+        pixels = np.zeros(self.inside.shape, np.uint16)
+        for _, index in self.blocks:
+            pixels[index] = next(parts)
+        return pixels
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     def resized(self, size: int, keep_margins: bool) -> "Region | None":
         """The same shape with about `size` pixels, or None if so few would all miss it.
 
@@ -88,13 +102,22 @@ class Region:
         """
         if size == self.size:
             return self
-        old, axes = self.box, self.growing_axes
-        factor = (size / self.size) ** (1 / len(axes))
+        # Whole pixels fit a small shape badly, so a nearby scale may come closer.
+        best, ratio = None, size / self.size
+        for _ in range(_ATTEMPTS):
+            if (found := self._scaled(ratio, keep_margins)) is None:
+                break
+            best = min(best or found, found, key=lambda each: abs(each.size - size))
+            ratio *= (size / found.size) ** 0.5
+        return best
+
+    def _scaled(self, ratio: float, keep_margins: bool) -> "Region | None":
+        old = self.box
+        sides = _scaled_sides(old.shape, self.growing_axes, ratio)
         limits.require_memory(
-            3 * self.inside.size * size / self.size + 32 * factor * sum(old.shape),
-            f"a region of this shape with {size:,} pixels",
+            3 * ratio * self.inside.size + 32 * sum(sides),
+            f"a region of this shape with {ratio * self.size:,.0f} pixels",
         )
-        sides = _scaled_sides(old.shape, axes, size / self.size)
         growth = [new - side for new, side in zip(sides, old.shape, strict=True)]
         corner, canvas = old.corner, self.canvas
         if keep_margins or old.shape == canvas:

@@ -146,7 +146,7 @@ class RegionFeatures(Displayed):
 def region_features(study: RegionStudy) -> RegionFeatures:
     region = study.region
     return RegionFeatures(
-        *study.summary(region),
+        *study.summaries([region])[0],
         study.exact,
         study.reason,
         study.replicates,

@@ -1,8 +1,9 @@
 """Counts features in many renders of one region, and sums them up."""
 
+import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,7 +28,7 @@ from texdsl.stats.families.tags import TAGS
 # A new value is equally likely to fall in each of the n + 1 spaces between n sorted ones. So if
 # n + 1 is a multiple of 40, exactly 2.5% fall below one of them, whatever their distribution.
 FEWEST_FOR_INTERVAL = 39
-DEFAULT_REPLICATES = 399
+DEFAULT_REPLICATES = 199
 _TAILS = 0.025, 0.975
 # A canvas is worth a warning if it must be drawn whole, and is this large and this many regions.
 _LARGE_CANVAS, _WASTEFUL = 2**22, 8
@@ -95,35 +96,48 @@ class RegionStudy:
         # A global operator can be drawn only within its canvas.
         return self.region.resized(size, bool(self.recipe.graph.first_global(self.recipe.node)))
 
-    def summary(self, region: Region) -> Summary:
+    def summaries(self, regions: Sequence[Region]) -> list[Summary]:
         tags = self.tags
-        limits.require_memory(32 * self.replicates * len(tags), f"{self.replicates:,} replicates")
+        table = len(regions), len(tags), self.replicates
+        limits.require_memory(16 * math.prod(table), f"{self.replicates:,} replicates")
         extractor = Extractor(self.families, self.aggregation, self.distance, self.coarseness)
-        values = np.empty((len(tags), self.replicates))
-        undefined = np.empty(values.shape, bool)
-        for at, pixels in enumerate(self._renders(region)):
-            found = extractor.applied(Roi.of(pixels, region.inside, self.recipe.node.levels))
-            values[:, at] = list(found.values.values())
-            undefined[:, at] = [tag in found.undefined for tag in tags]
+        values, undefined = np.empty(table), np.empty(table, bool)
+        plans = self._plans(regions)
+        for replicate in track(range(self.replicates), "Simulating"):
+            seed = stable_hash("region", self.recipe.defaults.seed, replicate)
+            parts = itertools.chain.from_iterable(plan.run(seed) for plan in plans)
+            for at, region in enumerate(regions):
+                roi = Roi.of(region.assembled(parts), region.inside, self.recipe.node.levels)
+                found = extractor.applied(roi)
+                values[at, :, replicate] = list(found.values.values())
+                undefined[at, :, replicate] = [tag in found.undefined for tag in tags]
         if self.strict:
             values[undefined] = np.nan
+        return [self._summary(*each) for each in zip(values, undefined, strict=True)]
+
+    def _plans(self, regions: Sequence[Region]) -> list[Plan]:
+        """They give the pixels of all the regions' blocks, in order.
+
+        Regions of several sizes overlap, so one render serves them all unless their canvases count.
+        """
+        graph, node, origin = self.recipe.graph, self.recipe.node, self.recipe.origin
+        groups = [[each] for each in regions] if graph.first_global(node) else [list(regions)]
+        plans = [
+            Plan(
+                graph,
+                [(node, window.moved(origin)) for each in group for window, _ in each.blocks],
+                group[-1].canvas if graph.first_global(node) else group[-1].inside.shape,
+            )
+            for group in groups
+        ]
+        self._warn_of_waste()
+        return plans
+
+    def _summary(self, values: Array, undefined: Array) -> Summary:
+        tags = self.tags
         columns = *np.transpose([_summed_up(x, self.exact) for x in values]), undefined.mean(axis=1)
         mean, low, high, error, shares = (dict(zip(tags, x.tolist(), strict=True)) for x in columns)
         return Summary(mean, low, high, error, shares, dict(zip(tags, values, strict=True)))
-
-    def _renders(self, region: Region) -> Iterator[Array]:
-        """What `render` shows under the mask with many seeds. They all fill the same array."""
-        recipe, blocks = self.recipe, region.blocks()
-        requests = [(recipe.node, window.moved(recipe.origin)) for window, _ in blocks]
-        plan = Plan(recipe.graph, requests, region.canvas)
-        if region is self.region:
-            self._warn_of_waste()
-        pixels = np.zeros(region.inside.shape, np.min_scalar_type(recipe.node.levels - 1))
-        for replicate in track(range(self.replicates), "Simulating"):
-            parts = plan.run(stable_hash("region", recipe.defaults.seed, replicate))
-            for (_, index), part in zip(blocks, parts, strict=True):
-                pixels[index] = part
-            yield pixels
 
     def _warn_of_waste(self) -> None:
         culprit, canvas = self.recipe.graph.first_global(self.recipe.node), self.region.canvas

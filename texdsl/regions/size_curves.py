@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from texdsl.core import limits
 from texdsl.core.arguments import as_integer
 from texdsl.core.display import Displayed, as_figure
 from texdsl.core.errors import UsageError, did_you_mean
 from texdsl.core.pickling import picklable
-from texdsl.core.progress import track
 from texdsl.core.window import Array, Vector
 from texdsl.regions.exact_limits import exact_limits
 from texdsl.regions.region_study import RegionStudy, Summary
@@ -119,9 +119,8 @@ def size_curves(study: RegionStudy, sizes: Any, known: dict[int, Summary]) -> Si
     aims = [*sorted(set(_default_sizes(own) if sizes is None else as_sizes(sizes)) - {own}), own]
     by_size = {x.size: (aim, x) for aim in aims if (x := study.resized(aim)) is not None}
     aims, regions = map(list, zip(*(by_size[size] for size in sorted(by_size)), strict=True))
-    for aim, region in track(list(zip(aims, regions, strict=True)), "Resizing"):
-        if aim not in known:
-            known[aim] = study.summary(region)
+    if new := {aim: x for aim, x in zip(aims, regions, strict=True) if aim not in known}:
+        known.update(zip(new, study.summaries(list(new.values())), strict=True))
     mean, low, high, error, undefined, _ = zip(*(known[aim] for aim in aims), strict=True)
     found = exact_limits(study)
     return SizeCurves(
@@ -151,7 +150,9 @@ def as_sizes(sizes: Any) -> list[int]:
     if isinstance(sizes, str) or not isinstance(sizes, Iterable):
         raise UsageError(f"sizes must be a list of numbers of pixels, not {sizes!r}")
     whole = (round(x) if isinstance(x, float | np.floating) and abs(x) < 1e18 else x for x in sizes)
-    return [as_integer(each, "a region's size", 1) for each in whole]
+    checked = [as_integer(each, "a region's size", 1) for each in whole]
+    limits.require_memory(min(max(checked, default=0), 10**18), "a region of this size")
+    return checked
 
 
 def as_plotted_tags(features: Any, known: Collection[str]) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from texdsl.stats.families.aggregation import AGGREGATIONS
+from texdsl.stats.families.extraction import Extractor
 from texdsl.stats.families.tags import FAMILIES
 
 # `as_families` and `as_aggregation` read the text of these two.
@@ -38,3 +39,9 @@ Coarseness = Annotated[
         help="With --features: how far a dependent neighbour's level may differ in ngl [0].",
     ),
 ]
+
+
+def extractor_of(
+    families: str | None, aggregation: str | None, distance: int | None, coarseness: int | None
+) -> Extractor:
+    return Extractor.of(families, aggregation, 1 if distance is None else distance, coarseness or 0)

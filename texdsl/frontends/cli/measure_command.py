@@ -14,7 +14,6 @@ from texdsl.frontends.cli.measuring_method import Method
 from texdsl.frontends.reports import feature_reports, measurement_reports
 from texdsl.io.formats.raster import Selection
 from texdsl.io.masks import as_mask
-from texdsl.stats.families.extraction import Extractor
 from texdsl.validation.against import AGAINST_ALPHA
 
 _ONLY_WITH_FEATURES = "--aggregation", "--distance", "--coarseness"
@@ -60,9 +59,7 @@ def measure(
         list[str] | None,
         typer.Option(metavar="PICTURE", help="Count only where this is not 0. One, or one each."),
     ] = None,
-    label: Annotated[
-        str | None, typer.Option(metavar="N|each", help="Take one region of the mask, or each.")
-    ] = None,
+    label: picture_options.Label = None,
     symmetric: options.Symmetric = False,
     first_level: options.FirstLevel = 0,
     merge: Annotated[
@@ -104,8 +101,7 @@ def measure(
     _refuse_stray_flags(options.given_flags(context))
     extractor = None
     if families is not None:
-        reach = 1 if distance is None else distance
-        extractor = Extractor.of(families, aggregation, reach, coarseness or 0)
+        extractor = feature_options.extractor_of(families, aggregation, distance, coarseness)
     options.require_text_path(output, ".csv")
     as_csv = as_csv or (output or "").lower().endswith(".csv")
     as_json = options.wants_json(as_json, output)

@@ -38,6 +38,9 @@ Within = Annotated[
 ]
 Band = Annotated[int | None, typer.Option(metavar="N", help="Take this band alone, from 0.")]
 Page = Annotated[int | None, typer.Option(metavar="N", help="Take this page or slice, from 0.")]
+Label = Annotated[
+    str | None, typer.Option(metavar="N|each", help="Take one region of the mask, or each.")
+]
 Stored = Annotated[
     bool, typer.Option("--stored", help="Take the file's own numbers, such as palette indices.")
 ]

@@ -7,7 +7,8 @@ import typer
 
 from texdsl.core.directions import TESTED_OFFSETS
 from texdsl.engines.replicates import Sampling
-from texdsl.frontends.cli import options
+from texdsl.frontends.cli import feature_options, options, picture_options
+from texdsl.frontends.cli.predicting import region_answers
 from texdsl.frontends.cli.predicting.pair_answers import pair_answers
 from texdsl.frontends.cli.predicting.questions import PAIRS, Subject, chosen_question
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, PLOT_SUFFIXES, require_plot_path
@@ -18,6 +19,7 @@ from texdsl.validation.check import DEFAULT_ALPHA
 # predicting/, and a line among the answers in `predict`.
 _QUESTIONS = {
     PAIRS: ["--offset", "--symmetric", "--first-level", "--plot"],
+    "--features": region_answers.FLAGS,
 }
 
 
@@ -36,6 +38,14 @@ def predict(
     origin: options.Origin = None,
     symmetric: options.Symmetric = False,
     first_level: options.FirstLevel = 0,
+    families: feature_options.Families = None,
+    mask: region_answers.Mask = None,
+    label: picture_options.Label = None,
+    aggregation: feature_options.AggregationName = None,
+    distance: feature_options.Distance = None,
+    coarseness: feature_options.Coarseness = None,
+    replicates: region_answers.Replicates = None,
+    region_sizes: region_answers.RegionSizes = None,
     plot: Annotated[
         str | None,
         typer.Option(metavar="FILE", help=f"Draw predicted beside measured: {PLOT_FORMATS_TEXT}."),
@@ -54,6 +64,10 @@ def predict(
 
     An offset or a size of three numbers makes the recipe a volume. There, an offset of two numbers
     stays within a slice.
+
+    --features gives the mean of each IBSI texture feature in a region, and the interval in which
+    it falls in 95% of renders. The region is the --mask, or else the whole canvas. --plot then
+    draws them against the size of the region, and --seed chooses the renders.
     """
     question = chosen_question(context, _QUESTIONS)
     names_a_picture = output is not None and Path(output).suffix.lower() in PLOT_SUFFIXES
@@ -67,6 +81,11 @@ def predict(
     subject = Subject(recipes, shape, seed, corner)
     answers = {
         PAIRS: lambda: pair_answers(subject, offset, symmetric, first_level, plot),
+        "--features": lambda: region_answers.answers_in_regions(
+            subject,
+            feature_options.extractor_of(families, aggregation, distance, coarseness),
+            *(mask, label, replicates, region_sizes, plot),
+        ),
     }[question]()
     if options.wants_json(as_json, output):
         entries = [{"output": each.output, **each.json} for each in answers]

@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 _COLORS = ACCENT, "#c0392b", "#27864a", "#b7791f", "#7d4fa3", "#168f99", "#c2508b", "#6b4f3a"
 MOST_CURVES = len(_COLORS)
 _LIMIT = "#c0392b"
-# A feature that spans a larger ratio than this gets a logarithmic axis.
-_WIDEST_LINEAR = 30
+# A feature whose means span a larger ratio than this gets a logarithmic axis.
+_WIDEST_LINEAR = 20
 _LIMIT_STYLE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.2}
 
 
-@as_figure.register
+@as_figure.register(SizeCurves)
 def _figure(curves: SizeCurves, tags: Sequence[str]) -> "Figure":
     from matplotlib import pyplot
 
@@ -79,9 +79,11 @@ def _draw_curve(axes: "Axes", curves: SizeCurves, tag: str, color: str, limit_co
 def _frame(axes: "Axes", every: Sequence[SizeCurves], tag: str) -> None:
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-    parts = [np.ravel(each.get(tag, [])) for x in every for each in (x.mean, x.low, x.high, x.limit)]
+    parts = [
+        np.ravel(each.get(tag, [])) for x in every for each in (x.mean, x.low, x.high, x.limit)
+    ]
     shown = np.concatenate(parts)
-    shown = shown[np.isfinite(shown)]
+    shown, means = shown[np.isfinite(shown)], np.concatenate([x.mean[tag] for x in every])
     axes.set(title=tag, xscale="log")
     axes.xaxis.set_major_formatter(FuncFormatter(_count))
     low, high = axes.get_xlim()
@@ -91,10 +93,10 @@ def _frame(axes: "Axes", every: Sequence[SizeCurves], tag: str) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_locator(MaxNLocator(4))
-    if not shown.size:
+    if np.isnan(means).all():
         axes.text(0.5, 0.5, "undefined", ha="center", color=MUTED, transform=axes.transAxes)
         axes.set_yticks([])
-    elif shown.max() > _WIDEST_LINEAR * shown.min() > 0:
+    elif shown.min() > 0 and np.nanmax(means) > _WIDEST_LINEAR * np.nanmin(means):
         axes.set_yscale("log")
         axes.yaxis.set_minor_locator(NullLocator())
     elif np.ptp(shown) <= 1e-9 * (scale := max(np.abs(shown).max(), 1e-3)):

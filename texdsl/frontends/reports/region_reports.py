@@ -1,7 +1,6 @@
 """The features that are expected in a region, as readable tables and as JSON."""
 
 import math
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from texdsl.core.errors import counted
 from texdsl.core.window import pixel_noun, sides_text
-from texdsl.frontends.reports.statistics_reports import table
+from texdsl.frontends.reports.feature_reports import features_table
 from texdsl.regions.region_features import RegionFeatures
 from texdsl.regions.size_curves import SizeCurves
 
@@ -44,39 +43,41 @@ def region_heading(result: RegionFeatures, title: str = "") -> str:
     return "\n".join(filter(None, [first, *result.note.split("; "), *result.reason.split("; ")]))
 
 
-def region_rows(result: RegionFeatures) -> list[list[str]]:
-    """The first row is the header."""
-    columns = {"value": _texts(result.mean)}
-    if not result.exact:
+def region_columns(result: RegionFeatures) -> dict[str, dict[str, str]]:
+    if result.exact:
+        columns = {"value": _texts(result.mean)}
+    else:
         columns = {
-            "mean": columns["value"],
+            "mean": _texts(result.mean),
             "2.5%": _texts(result.low),
             "97.5%": _texts(result.high),
             "error of mean": _texts(result.error, 2),
         }
-    if any(shares := result.undefined.values()):
-        columns["undefined in"] = [f"{100 * x:.3g}%" if x else "" for x in shares]
-    return [["feature", *columns], *map(list, zip(result.mean, *columns.values(), strict=True))]
+    if shares := {tag: f"{100 * x:.3g}%" for tag, x in result.undefined.items() if x}:
+        columns["undefined in"] = shares
+    return columns
 
 
-def curves_rows(curves: SizeCurves) -> list[list[str]]:
-    rows = [["mean at size", *(f"{size:,}" for size in curves.sizes), "exact limit"]]
-    for tag, means in curves.mean.items():
-        limit = _number(curves.limit[tag]) if tag in curves.limit else ""
-        rows.append([tag, *map(_number, means), "grows" if tag in curves.asymptote else limit])
-    return rows
+def curves_columns(curves: SizeCurves) -> dict[str, dict[str, str]]:
+    columns = {
+        f"{size:,}": _texts({tag: means[at] for tag, means in curves.mean.items()})
+        for at, size in enumerate(curves.sizes)
+    }
+    return columns | {
+        "exact limit": _texts(curves.limit) | dict.fromkeys(curves.asymptote, "grows")
+    }
 
 
 def region_text(result: RegionFeatures, curves: SizeCurves | None, title: str = "") -> str:
-    parts = [region_heading(result, title), textwrap.indent(table(region_rows(result)), "  ")]
+    parts = [region_heading(result, title), features_table(region_columns(result))]
     if curves is not None:
-        parts += [textwrap.indent(table(curves_rows(curves)), "  "), curves.reason]
-    return "\n\n".join(filter(None, parts))
+        heading = f"means by the number of {pixel_noun(len(result.shape))}s\n{curves.reason}"
+        parts += [heading.strip(), features_table(curves_columns(curves))]
+    return "\n\n".join(parts)
 
 
-def _texts(values: Mapping[str, float], digits: int = 5) -> list[str]:
-    return [_number(value, digits) for value in values.values()]
-
-
-def _number(value: float, digits: int = 5) -> str:
-    return "-" if math.isnan(value) else f"{round(value, 12):z.{digits}g}"
+def _texts(values: Mapping[str, float], digits: int = 5) -> dict[str, str]:
+    return {
+        tag: "-" if math.isnan(value) else f"{round(value, 13):z.{digits}g}"
+        for tag, value in values.items()
+    }

@@ -24,12 +24,11 @@ FLAGS = [
 Mask = Annotated[
     str | None, typer.Option(metavar="PICTURE", help="With --features, the region: where not 0.")
 ]
-Label = Annotated[
-    str | None, typer.Option(metavar="N|each", help="Take one region of the mask, or each.")
-]
 Replicates = Annotated[
     int | None,
-    typer.Option(metavar="N", help=f"With --features, the renders to count [{DEFAULT_REPLICATES}]."),
+    typer.Option(
+        metavar="N", help=f"With --features, the renders to count [{DEFAULT_REPLICATES}]."
+    ),
 ]
 RegionSizes = Annotated[
     str | None,
@@ -37,7 +36,7 @@ RegionSizes = Annotated[
 ]
 
 
-def region_answers(
+def answers_in_regions(
     subject: Subject,
     extractor: Extractor,
     mask: str | None,
@@ -46,7 +45,10 @@ def region_answers(
     region_sizes: str | None,
     plot: str | None,
 ) -> list[Answer]:
-    sizes, chosen = _parse_sizes(region_sizes), picture_options.parse_label(label, [mask] if mask else [])
+    sizes, chosen = (
+        _parse_sizes(region_sizes),
+        picture_options.parse_label(label, [mask] if mask else []),
+    )
     is_volume = any(compiled_form(each).axes == 3 for each in subject.recipes.values())
     is_volume |= str(extractor.aggregation).startswith("3D")
     # A scan's mask is slow to read, so all the outputs and labels share it.
@@ -54,7 +56,7 @@ def region_answers(
     labels = regions.labels if chosen == picture_options.EACH else [chosen]
     if plot is not None and (count := len(subject.recipes) * len(labels)) > MOST_CURVES:
         raise UsageError(
-            f"a plot can tell {MOST_CURVES} curves apart, and these outputs and labels make {count}",
+            f"a plot takes {MOST_CURVES} curves at most, and these outputs and labels make {count}",
             "choose some with --only or --label",
         )
     answers, plotted = [], {}
