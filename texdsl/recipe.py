@@ -679,7 +679,7 @@ class Recipe(Displayed):
         >>> disc = np.hypot(*np.ogrid[-8:9, -8:9]) <= 8
         >>> expected = texdsl.compile("markov(MK1)").features(mask=disc, families="rlm")
         >>> [round(each["rlm_lre"], 1) for each in (expected.low, expected.mean, expected.high)]
-        [0, 0, 0]
+        [4.7, 6.2, 8.5]
         """
         extractor = Extractor.of(families, aggregation, distance, coarseness)
         region = placed(self._compiled, extractor, mask, label, shape, seed, origin)

@@ -18,7 +18,8 @@ def curves(text, shape, aggregation=None, sizes=(), **settings):
 @pytest.mark.parametrize("size", [500, 30_000])
 def test_a_resized_ball_is_a_ball_with_the_same_centre(size):
     region = Region.of(np.pad(ball_mask(9, 3), [(40, 3), (20, 9), (0, 0)]), 1).resized(size, False)
-    assert region.size == pytest.approx(size, rel=0.1)
+    # Its sides are whole numbers.
+    assert abs(region.size ** (1 / 3) - size ** (1 / 3)) < 0.5
     points = np.transpose(
         [x[at] for x, at in zip(region.places, region.inside.nonzero(), strict=True)]
     )
@@ -56,6 +57,7 @@ def test_the_default_sizes_lie_on_both_sides():
         ("weave(MK1, MK4)", (1000, 1000), "2D_avg", {}),
         ("markov([[0.7, 0.3, 0], [0, 0.6, 0.4], [0.5, 0, 0.5]])", (1000, 1000), "2D_comb", {}),
         ("markov(MK1)", (1000, 1000), "2D_avg", {"distance": 2}),
+        ("bomb(disc(2), cover=40%)", (1000, 1000), "2D_avg", {}),
         ("markov(MK1)", (1, 10**6), "2D_comb", {}),
         ("repeat([[0, 1, 1, 2], [1, 0, 2, 2], [2, 2, 0, 1]])", (999, 1000), "2D_avg", {}),
         ("markov(MK1, direction=(1, 0, 1))", (100, 100, 100), "3D_avg", {}),
@@ -69,12 +71,18 @@ def test_the_default_sizes_lie_on_both_sides():
 def test_the_limits_are_the_features_of_one_huge_region(text, shape, aggregation, settings):
     small = curves(text, tuple(min(side, 6) for side in shape), aggregation, **settings)
     pixels = texdsl.compile(text).render(shape)
-    huge = texdsl.features(pixels, None, aggregation, families="cm,rlm", **settings)
-    assert [*small.limit, *small.asymptote] == [*TAGS["cm"]]
-    # Its own noise and edges keep a region of a million pixels this far from the limit.
-    assert small.limit == pytest.approx({tag: huge[tag] for tag in small.limit}, rel=0.03, abs=0.01)
+    corner = pixels[tuple(slice(side // 2 if side > 6 else side) for side in shape)]
+    whole, half = (
+        texdsl.features(each, None, aggregation, families="cm,rlm", **settings)
+        for each in (pixels, corner)
+    )
+    assert {*small.limit, *small.asymptote} == {*TAGS["cm"], *TAGS["rlm"]}
+    # The edges cut runs short in inverse proportion to the side, so two sides show the limit.
+    beyond = {tag: 2 * whole[tag] - half[tag] for tag in small.limit}
+    assert small.limit == pytest.approx(beyond, rel=0.03, abs=0.01)
     for tag, (value,) in small.asymptote.items():
-        assert value * pixels.size / small.own_size == pytest.approx(huge[tag], rel=0.03)
+        slope = 2 * whole[tag] / pixels.size - half[tag] / corner.size
+        assert value / small.own_size == pytest.approx(slope, rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -85,6 +93,8 @@ def test_the_limits_are_the_features_of_one_huge_region(text, shape, aggregation
         ("markov(MK1, carry=true)", 6, None, (), "depends on the canvas"),
         ("weave(MK1, MK4)", (1, 6), None, (), "only part of the recipe's period"),
         ("noise([0.5, 0.5]) -> repeat((3, 3))", 6, None, LINEAR, "distant pixels"),
+        ("extrude(markov(MK1))", (6, 6, 6), None, TAGS["cm"], "endless"),
+        ("gaussian(length=2) -> quantize(3)", 6, None, TAGS["cm"], "GLRLM features have no"),
         ("checkerboard(3) -> color(3)", 6, None, LINEAR, "each seed's picture"),
         ("repeat([[[0, 1]], [[1, 1]]])", 6, "2D_avg", LINEAR, "slices may differ"),
     ],

@@ -12,9 +12,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from texdsl.core.errors import LimitError
+from texdsl.core.progress import track
 from texdsl.core.window import Array, Vector, Window, widened
 from texdsl.engines.predict.engine import exact_matrices
 from texdsl.engines.replicates import on_canvas
+from texdsl.engines.run_lengths import runs_per_pixel
 from texdsl.graph.distributions import NoClosedForm
 from texdsl.regions.region import Region
 from texdsl.regions.region_study import RegionStudy
@@ -109,6 +111,8 @@ class _Model:
         period = self.period or ()
         if any(period[axis] > 1 for axis in self.short):
             raise NoClosedForm("the slices may differ from each other")
+        if len(self.short) == len(period):
+            raise NoClosedForm("each slice holds a single pixel of the region")
         if self.study.exact:
             return
         far = tuple(
@@ -133,7 +137,16 @@ class _Model:
         return self._features("cm", symmetrised(self._matrices(offsets)))
 
     def run_limits(self) -> dict[str, float]:
-        raise NoClosedForm("none has been derived")
+        matrices = list(map(self._runs, track(self.steps, "Deriving runs")))
+        width = max(each.shape[1] for each in matrices)
+        padded = [np.pad(each, [(0, 0), (0, width - each.shape[1])]) for each in matrices]
+        return self._features("rlm", np.array(padded))
+
+    def _runs(self, step: Vector) -> Array:
+        if self._fits(step):
+            return runs_per_pixel(self.graph, self.node, step)
+        # Across a thin region, each pixel is a run by itself.
+        return np.diag(self._matrices([(0,) * len(step)])[0])[:, None]
 
     def _features(self, family: str, matrices: Array) -> dict[str, float]:
         """From each direction's expected counts for each pixel."""

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -112,8 +112,9 @@ class Region:
         return best
 
     def _scaled(self, ratio: float, keep_margins: bool) -> "Region | None":
-        old = self.box
-        sides = _scaled_sides(old.shape, self.growing_axes, ratio)
+        old, axes = self.box, self.growing_axes
+        factors = [ratio ** (1 / len(axes)) if axis in axes else 1 for axis in range(old.axes)]
+        sides = [max(1, round(side * x)) for side, x in zip(old.shape, factors, strict=True)]
         limits.require_memory(
             3 * ratio * self.inside.size + 32 * sum(sides),
             f"a region of this shape with {ratio * self.size:,.0f} pixels",
@@ -133,15 +134,6 @@ class Region:
             places.append(first + kept)
         inside = self.inside[np.ix_(*indices)]
         return Region(inside, tuple(places), canvas, self.reach)._packed() if inside.any() else None
-
-
-def _scaled_sides(shape: Vector, axes: Sequence[int], ratio: float) -> Vector:
-    """Whole sides whose product grows by `ratio`. The longer make up for rounding the shorter."""
-    sides = list(shape)
-    for done, axis in enumerate(sorted(axes, key=sides.__getitem__)):
-        sides[axis] = max(1, round(shape[axis] * ratio ** (1 / (len(axes) - done))))
-        ratio *= shape[axis] / sides[axis]
-    return tuple(sides)
 
 
 def _with_short_gaps(occupied: Array, reach: int) -> Array:

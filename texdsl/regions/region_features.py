@@ -60,7 +60,7 @@ class RegionFeatures(Displayed):
     >>> expected
     <RegionFeatures: 25 features in 256 pixels, estimated>
     >>> [round(each["cm_contrast"], 2) for each in (expected.low, expected.mean, expected.high)]
-    [0, 0, 0]
+    [0.83, 1.11, 1.39]
     """
 
     mean: dict[str, float]

@@ -67,7 +67,7 @@ class SizeCurves(Displayed):
     >>> recipe = texdsl.compile("noise([0.5, 0.5])")
     >>> curves = recipe.features(shape=4, families="cm").by_size([64, 256])
     >>> curves.mean["cm_joint_entr"].round(2).tolist(), curves.limit["cm_joint_entr"]
-    ([0, 0, 0], 2.0)
+    ([1.8, 1.96, 1.99], 2.0)
     """
 
     sizes: Array
@@ -121,16 +121,20 @@ def size_curves(study: RegionStudy, sizes: Any, known: dict[int, Summary]) -> Si
     aims, regions = map(list, zip(*(by_size[size] for size in sorted(by_size)), strict=True))
     if new := {aim: x for aim, x in zip(aims, regions, strict=True) if aim not in known}:
         known.update(zip(new, study.summaries(list(new.values())), strict=True))
-    mean, low, high, error, undefined, _ = zip(*(known[aim] for aim in aims), strict=True)
+    mean, low, high, error, undefined = (
+        {tag: np.array([each[tag] for each in column]) for tag in study.tags}
+        for column in zip(*(known[aim][:-1] for aim in aims), strict=True)
+    )
     found = exact_limits(study)
     return SizeCurves(
         np.array(sorted(by_size)),
         [region.box.shape for region in regions],
         own,
-        *(
-            {tag: np.array([each[tag] for each in column]) for tag in study.tags}
-            for column in (mean, low, high, error, undefined)
-        ),
+        mean,
+        low,
+        high,
+        error,
+        undefined,
         limit=found.values,
         asymptote=found.asymptotes(regions),
         exact=study.exact,
@@ -149,7 +153,9 @@ def as_sizes(sizes: Any) -> list[int]:
     """Whole numbers, or real ones such as `numpy.geomspace` gives."""
     if isinstance(sizes, str) or not isinstance(sizes, Iterable):
         raise UsageError(f"sizes must be a list of numbers of pixels, not {sizes!r}")
-    whole = (round(x) if isinstance(x, float | np.floating) and abs(x) < 1e18 else x for x in sizes)
+    whole = (
+        round(x) if isinstance(x, float | np.floating) and np.isfinite(x) else x for x in sizes
+    )
     checked = [as_integer(each, "a region's size", 1) for each in whole]
     limits.require_memory(min(max(checked, default=0), 10**18), "a region of this size")
     return checked
