@@ -55,7 +55,9 @@ def render(text, shape=(48, 64), seed=0, origin=(0, 0), **bindings):
 def assert_agrees(text, offsets=OFFSETS, shape=96, **bindings):
     """Rendered pixels agree with the prediction."""
     check = texdsl.compile(text, **bindings).check(offsets, shape, alpha=ALPHA)
-    assert check.passed, min(check.findings, key=lambda finding: finding.p_value)
+    assert check.passed, min(
+        check.findings + check.run_findings, key=lambda finding: finding.p_value
+    )
 
 
 def assert_close(actual, expected, tolerance=1e-12):

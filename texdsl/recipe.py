@@ -520,11 +520,12 @@ class Recipe(Displayed):
         *,
         replicates: int = Sampling.replicates,
         alpha: float = DEFAULT_ALPHA,
+        runs: bool = True,
     ) -> Check:
         """Test whether the recipe's own pictures agree with its prediction.
 
-        This renders independent replicates, and compares their statistics with those of `predict`.
-        It is most useful for testing an operator of your own.
+        This renders independent replicates, and compares their statistics with those of `predict`
+        and `runs`. It is most useful for testing an operator of your own.
 
         Parameters
         ----------
@@ -540,6 +541,9 @@ class Recipe(Displayed):
             How many pictures to render, at least 16. More of them detect smaller faults.
         alpha : float, optional
             The significance level: a correct recipe fails with at most this probability.
+        runs : bool, optional
+            If False, test only the pairs. By default, the run lengths are tested too, along each
+            offset that leads to a neighbouring pixel, if their prediction is exact.
 
         Returns
         -------
@@ -562,7 +566,7 @@ class Recipe(Displayed):
             offset, chosen.axes, lambda x: pair_starts(chosen.shape, x).area > 0
         )
         graph, node = seen_from(chosen.graph, chosen.node, chosen.origin)
-        return check(graph, node, offsets, chosen.shape, sampling, alpha)
+        return check(graph, node, offsets, chosen.shape, sampling, alpha, bool(runs))
 
     def against(
         self,

@@ -36,7 +36,11 @@ def assert_same(loaded, fresh):
         assert [each.text for each in loaded.callers] == [each.text for each in fresh.callers]
     elif dataclasses.is_dataclass(fresh):
         for each in dataclasses.fields(fresh):
-            assert_same(getattr(loaded, each.name), getattr(fresh, each.name))
+            # A field that was added after the pickle was made has its default.
+            is_new = each.name not in vars(loaded)
+            assert_same(
+                getattr(loaded, each.name), each.default if is_new else getattr(fresh, each.name)
+            )
     elif isinstance(fresh, Mapping):
         assert_same(list(loaded.items()), list(fresh.items()))
     elif isinstance(fresh, list | tuple):

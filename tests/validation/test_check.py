@@ -100,6 +100,68 @@ def test_a_wrong_sampler_that_ignores_the_seed_fails(registry):
     assert not texdsl.compile("stuck()").check(shape=32).passed
 
 
+def register_parity():
+    @texdsl.operator(examples="parity(1)")
+    class Parity(kit.Operator):
+        """Claims to be noise, and any two of its pixels are independent. Three in a row are not."""
+
+        share = kit.param(kit.Number(0, 1), "How many of the triples have an even sum.")
+
+        def result(self):
+            return kit.Texture(2)
+
+        def sample(self, job):
+            rows, cols = job.window.sites()
+            first = cols - cols % 3
+            bits = [job.random.at(rows, x) < 0.5 for x in (cols, first, first + 1)]
+            is_tied = (cols % 3 == 2) & (job.random.child(1).at(rows, first) < self.share)
+            return np.where(is_tied, bits[1] ^ bits[2], bits[0])
+
+        def law(self):
+            return kit.Pointwise(lambda: np.array([0.5, 0.5]))
+
+
+@pytest.mark.parametrize("stage", ["", " -> transform(keep(0.9))"])
+def test_runs_show_a_fault_that_pairs_cannot(registry, stage):
+    register_parity()
+    recipe = texdsl.compile(f"parity(20%){stage}")
+    assert recipe.check(shape=96, runs=False).passed
+    check = recipe.check(shape=96)
+    assert not check.passed and min(x.p_value for x in check.findings) > check.alpha
+    assert [x.offset for x in check.run_findings if x.p_value < check.alpha] == [(0, 1)]
+    assert texdsl.compile(f"parity(0){stage}").check(shape=96).passed
+
+
+def test_one_impossible_run_fails(registry):
+    register_sampler([[0.5, 0.25, 0.25], [0.4999, 0.0002, 0.4999], [0.25, 0.25, 0.5]])
+    (finding,) = texdsl.compile("faulty(MK4)").check((0, 1)).run_findings
+    assert (finding.statistic, finding.p_value) == ("runs of length 2 at level 1", 0)
+    assert finding.measured == pytest.approx(2 * 0.2 * 0.0002, rel=0.5)
+
+
+def test_runs_are_tested_once_towards_each_neighbour():
+    recipe, offsets = texdsl.compile("markov(MK1)"), [(0, 1), (0, -1), (0, 2), (0, 0), (1, -1)]
+    both, pairs = recipe.check(offsets, 32), recipe.check(offsets, 32, runs=False)
+    assert [x.offset for x in both.run_findings] == [(0, 1), (1, -1)]
+    assert (pairs.comparisons, pairs.run_comparisons, pairs.run_findings) == (75, 0, ())
+    assert both.comparisons == 75
+    assert [x.measured for x in both.findings] == [x.measured for x in pairs.findings]
+
+
+def test_pairs_and_runs_share_one_correction(registry):
+    register_sampler(MK1 + np.array([[0.02, -0.02, 0], [0, 0, 0], [0, 0, 0]]))
+    both, pairs = (texdsl.compile("faulty(MK1)").check((0, 1), 96, runs=x) for x in (True, False))
+    growth = 1 + both.run_comparisons / both.comparisons
+    assert both.findings[0].p_value / pairs.findings[0].p_value == pytest.approx(growth)
+
+
+def test_the_command_says_why_runs_are_not_tested(cli):
+    run = cli("check", "-e", "poisson(0.02) -> voronoi -> color(2)", "--size", 24)
+    assert run.status == 0 and "Runs were not tested" in run.out and "voronoi" in run.out
+    assert "runs of length" in cli("check", "-e", "noise(2)", "--size", 24).out
+    assert "uns" not in cli("check", "-e", "noise(2)", "--size", 24, "--no-runs").out
+
+
 def test_periods_that_do_not_divide_the_canvas_raise_no_alarm():
     assert texdsl.compile("seed(periodic 10)").check(shape=37).passed
     assert texdsl.compile("seed(periodic 50)").check(shape=37).passed

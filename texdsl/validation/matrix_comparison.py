@@ -19,13 +19,13 @@ _NEGLIGIBLE = 1e-9
 
 def statistics(matrix: Array) -> Array:
     """The probabilities that are compared: entries or blocks, levels, and differences of level."""
-    edges = _block_edges(len(matrix))[:-1]
+    edges = block_edges(len(matrix))[:-1]
     blocks = np.add.reduceat(np.add.reduceat(matrix, edges, axis=0), edges, axis=1)
     return np.concatenate([blocks.ravel(), matrix.sum(axis=1), difference_histogram(matrix)])
 
 
 def statistic_name(index: int, levels: int) -> str:
-    edges = _block_edges(levels)
+    edges = block_edges(levels)
     blocks = len(edges) - 1
     if index >= blocks**2:
         which, level = divmod(index - blocks**2, levels)
@@ -36,7 +36,7 @@ def statistic_name(index: int, levels: int) -> str:
     return f"matrix[{parts[0]}, {parts[1]}]"
 
 
-def _block_edges(levels: int) -> Array:
+def block_edges(levels: int) -> Array:
     return np.arange(min(levels, _BLOCKS) + 1) * levels // min(levels, _BLOCKS)
 
 
@@ -50,7 +50,9 @@ class Comparison:
     p_values: Array
 
 
-def compare(measured: Array, predicted: Array, pairs: int, fixed: bool = False) -> Comparison:
+def compare(
+    measured: Array, predicted: Array, pairs: int | Array, fixed: bool = False
+) -> Comparison:
     """Both have a row of statistics for each replicate; an exact prediction has just one.
 
     `pairs` is the count behind each measured row. If the texture is `fixed`, every replicate must

@@ -108,6 +108,9 @@ def check(
     alpha: Annotated[
         float, typer.Option(metavar="RATE", help="How often, at most, a sound recipe fails.")
     ] = DEFAULT_ALPHA,
+    no_runs: Annotated[
+        bool, typer.Option("--no-runs", help="Test only the pairs, and not the run lengths.")
+    ] = False,
     output: Annotated[str | None, options.destination("Write the result here.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -116,14 +119,17 @@ def check(
     The exit status is 1 if they disagree. Several outputs share the false-alarm rate equally.
 
     Unless offsets are given, a plane is tested in 4 directions and a volume in 13, and each also
-    at a distance of 2 along its axes.
+    at a distance of 2 along its axes. Run lengths are tested along each offset to a neighbouring
+    pixel, if their prediction is exact.
     """
     options.require_text_path(output)
     offsets, shape = options.parse_offsets(offset, TESTED_OFFSETS), options.parse_size(size)
     recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
     share = alpha / len(recipes) if 0 < alpha < 1 else alpha
     checks = {
-        name: recipe.check(offsets, shape, seed or 0, replicates=replicates, alpha=share)
+        name: recipe.check(
+            offsets, shape, seed or 0, replicates=replicates, alpha=share, runs=not no_runs
+        )
         for name, recipe in recipes.items()
     }
     passed = all(checks.values())

@@ -107,8 +107,9 @@ def check_json(check: Check) -> dict[str, Any]:
 
 def check_text(check: Check, title: str = "") -> str:
     verdict = "passed" if check.passed else "FAILED"
+    comparisons = counted(check.comparisons + check.run_comparisons, "comparison")
     summary = (
-        f"{title + ': ' if title else ''}{verdict}: {counted(check.comparisons, 'comparison')} "
+        f"{title + ': ' if title else ''}{verdict}: {comparisons} "
         f"on {check.replicates} replicates, with a false-alarm rate of at most {check.alpha:g}"
     )
     rows = [("offset", "prediction", "worst statistic", "predicted", "measured", "error", "p")]
@@ -122,9 +123,14 @@ def check_text(check: Check, title: str = "") -> str:
             f"{each.error:.6f}",
             f"{each.p_value:.2g}",
         )
-        for each in check.findings
+        for each in check.findings + check.run_findings
     ]
-    return f"{summary}\n\n{textwrap.indent(table(rows), '  ')}"
+    blocks = [summary, textwrap.indent(table(rows), "  ")]
+    if check.run_reason:
+        where = " in every direction" * bool(check.run_findings)
+        blocks.append(f"Runs were not tested{where}, for lack of an exact prediction:")
+        blocks[-1] += f"\n{check.run_reason}"
+    return "\n\n".join(blocks)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
