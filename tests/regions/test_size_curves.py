@@ -78,8 +78,8 @@ def test_the_limits_are_the_features_of_one_huge_region(text, shape, aggregation
     )
     assert {*small.limit, *small.asymptote} == {*TAGS["cm"], *TAGS["rlm"]}
     # The edges cut runs short in inverse proportion to the side, so two sides show the limit.
-    beyond = {tag: 2 * whole[tag] - half[tag] for tag in small.limit}
-    assert small.limit == pytest.approx(beyond, rel=0.03, abs=0.01)
+    beyond = whole | {tag: 2 * whole[tag] - half[tag] for tag in TAGS["rlm"]}
+    assert small.limit == pytest.approx({x: beyond[x] for x in small.limit}, rel=0.03, abs=0.01)
     for tag, (value,) in small.asymptote.items():
         slope = 2 * whole[tag] / pixels.size - half[tag] / corner.size
         assert value / small.own_size == pytest.approx(slope, rel=0.03)
