@@ -43,6 +43,7 @@ from texdsl.regions.size_curves import SizeCurves
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import measure
 from texdsl.stats.families.extraction import features
+from texdsl.stats.joint_tables import Joint, joint
 from texdsl.stats.moments import Moments
 from texdsl.stats.run_matrices import Runs, runs
 from texdsl.validation.against import Verdict
@@ -57,6 +58,7 @@ __all__ = [
     "Finding",
     "Fit",
     "Homogeneity",
+    "Joint",
     "Moments",
     "Recipe",
     "RegionFeatures",
@@ -76,6 +78,7 @@ __all__ = [
     "fit",
     "homogeneity",
     "imitate",
+    "joint",
     "kit",
     "load",
     "load_ipython_extension",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import networkx as nx
 import numpy as np
@@ -21,10 +21,12 @@ from texdsl.core.window import Array, Vector, Window, pair_starts, size_text
 from texdsl.engines.convergence import Trace, trace
 from texdsl.engines.origins import seen_from
 from texdsl.engines.predict import predict, predict_field
+from texdsl.engines.predict.joint_prediction import predict_joint
 from texdsl.engines.render import render, require_movable
 from texdsl.engines.replicates import Sampling, on_canvas
 from texdsl.engines.run_lengths import predict_runs
 from texdsl.graph.dag import Graph
+from texdsl.graph.operator import Node
 from texdsl.graph.public_graph import public_graph
 from texdsl.io import drawing, masks, saving
 from texdsl.io.defaults import Defaults
@@ -43,10 +45,13 @@ from texdsl.regions.region_study import DEFAULT_REPLICATES, RegionStudy
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import has_pairs
 from texdsl.stats.families.extraction import Extractor
+from texdsl.stats.joint_tables import Joint, as_sites
 from texdsl.stats.moments import Moments
 from texdsl.stats.run_matrices import Runs, stacked_runs
 from texdsl.validation.against import AGAINST_ALPHA, Verdict, against
 from texdsl.validation.check import DEFAULT_ALPHA, FEWEST_REPLICATES, Check, check
+
+T = TypeVar("T")
 
 
 @picklable("Recipe")
@@ -439,20 +444,63 @@ class Recipe(Displayed):
         """
         chosen = self._compiled.given(shape, seed, origin, offset=offset)
         offsets, single = offsets_in(offset, chosen.axes)
-        if origin is not None:
-            require_movable(chosen.graph, chosen.node, chosen.origin)
-        (graph, node), canvas = seen_from(chosen.graph, chosen.node, chosen.origin), chosen.shape
-        asked = graph, node, offsets, canvas, None if seed is None else chosen.defaults.seed
+        graph, node = _placed(chosen, origin)
+        asked = graph, node, offsets, chosen.shape, None if seed is None else chosen.defaults.seed
         is_field = isinstance(node.type, Field)
         predictions: Sequence[Any] = (predict_field if is_field else predict)(*asked)
-        if on_canvas(graph, node):
-            note = f"it holds for a canvas of {size_text(canvas)}"
-            note += "" if node is chosen.node else f" at the origin {chosen.origin}"
-            predictions = [
-                replace(x, reason=f"{x.reason}; {note}".lstrip("; ")) for x in predictions
-            ]
+        predictions = _with_canvas(predictions, chosen, graph, node)
         results: list[Any] = [prediction.result(bool(symmetric)) for prediction in predictions]
         return results[0] if single else (Moments if is_field else Cooccurrence).stack(results)
+
+    def joint(
+        self,
+        sites: Sequence[Sequence[int]] | Array,
+        shape: Vector | int | None = None,
+        seed: int | None = None,
+        *,
+        origin: Vector | None = None,
+    ) -> Joint:
+        """Give the joint distribution of the levels of a few pixels, as the model implies it.
+
+        The sites slide over the picture together, and the result is the mean over their positions,
+        as it is in `predict`. It is derived exactly wherever texdsl knows how. Otherwise it is
+        estimated by simulation. The recipe must give a texture, not a field.
+
+        Parameters
+        ----------
+        sites : list of tuple of int
+            The pixels, each as `(row, col)`, or in a volume `(slice, row, col)`. Only the steps
+            between them matter. A pixel may be listed more than once.
+        shape : int or tuple of int, optional
+            The canvas, which matters only if the model depends on it or if `seed` is given.
+        seed : int, optional
+            If given, any part that cannot be derived is counted in the picture that
+            `render(shape, seed)` draws. By default, the result is the mean over all seeds.
+        origin : tuple of int, optional
+            The canvas's first pixel, which matters only if the model depends on the canvas.
+
+        Returns
+        -------
+        Joint
+            The table of probabilities, with one axis for each site in the order given.
+
+        See Also
+        --------
+        texdsl.joint : Count the same table in a picture.
+
+        Examples
+        --------
+        >>> import texdsl
+        >>> truth = texdsl.compile("bomb(disc(3), cover=40%)").joint([(0, 0), (0, 2), (2, 0)])
+        >>> truth.exact, truth.table.shape, float(truth.table[1, 1, 1].round(3))
+        (True, (2, 2, 2), 0.226)
+        """
+        listed = as_sites(sites)
+        chosen = self._compiled.given(shape, seed, origin, offset=listed)
+        graph, node = _placed(chosen, origin)
+        own_seed = None if seed is None else chosen.defaults.seed
+        result = predict_joint(graph, node, listed, chosen.shape, own_seed)
+        return _with_canvas([result], chosen, graph, node)[0]
 
     def runs(
         self,
@@ -785,6 +833,23 @@ class Recipe(Displayed):
     def __repr__(self) -> str:
         nodes = self._compiled.written.outputs
         return f"<Recipe {', '.join(f'{name}: {nodes[name].type}' for name in self.outputs)}>"
+
+
+def _placed(chosen: CompiledRecipe, origin: Vector | None) -> tuple[Graph, Node]:
+    """What to predict from. `origin` is the caller's own, if one was given."""
+    if origin is not None:
+        require_movable(chosen.graph, chosen.node, chosen.origin)
+    return seen_from(chosen.graph, chosen.node, chosen.origin)
+
+
+def _with_canvas(results: Sequence[T], chosen: CompiledRecipe, graph: Graph, node: Node) -> list[T]:
+    """The results, whose reasons name the canvas if they depend on it."""
+    if not on_canvas(graph, node):
+        return list(results)
+    note = f"it holds for a canvas of {size_text(chosen.shape)}"
+    note += "" if node is chosen.node else f" at the origin {chosen.origin}"
+    each: Sequence[Any] = results
+    return [replace(x, reason=f"{x.reason}; {note}".lstrip("; ")) for x in each]
 
 
 def compiled_form(recipe: Recipe) -> CompiledRecipe:

@@ -24,18 +24,21 @@ from texdsl.frontends.plots.region_plots import plot_size_curves
 from texdsl.frontends.previews import preview, shown_shape
 from texdsl.frontends.reports import fit_reports, region_reports
 from texdsl.frontends.reports.homogeneity_reports import homogeneity_text
+from texdsl.frontends.reports.joint_reports import pattern_rows
 from texdsl.io.volume_views import VolumeViews
 from texdsl.recipe import Recipe
 from texdsl.regions.region_features import RegionFeatures
 from texdsl.regions.size_curves import SizeCurves, as_plotted_tags
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.families.tags import FAMILIES, TAGS
+from texdsl.stats.joint_tables import Joint
 from texdsl.stats.moments import Moments
 
 _LARGEST_SIDE, _SMALLEST_SIDE = 1024, 192
 # All 13 directions of a volume are shown.
 _MOST_OUTPUTS, _MOST_OFFSETS = 8, 13
 _MOST_LEVELS_IN_A_TABLE = 16
+_MOST_PATTERNS = 16
 _ROW = '<div style="display:flex;flex-wrap:wrap;gap:1.5em;align-items:start">{}</div>'
 
 
@@ -76,6 +79,14 @@ def _cooccurrence(result: Cooccurrence) -> str:
     table = _table(["feature", *(str(one.offset) for one in shown)], rows)
     details = f"<details><summary>features</summary>{table}</details>"
     return _ROW.format("".join(matrices)) + _more(len(each) - len(shown), "offsets") + details
+
+
+@as_html.register
+def _joint(result: Joint) -> str:
+    rows = pattern_rows(result, _MOST_PATTERNS)
+    caption = "; ".join(filter(None, [result.kind, result.reason]))
+    more = _more(np.count_nonzero(result.table) - len(rows) + 1, "that are no likelier")
+    return _figure(_table(rows[0], rows[1:]) + more, caption)
 
 
 @as_html.register

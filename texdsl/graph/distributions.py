@@ -1,6 +1,6 @@
 """How an operator that gives a texture states its probability distribution.
 
-Prediction follows two pixels back through the graph. Each node has one random variable at each
+Prediction follows a few pixels back through the graph. Each node has one random variable at each
 pixel (site) where it is needed. The node's distribution ties those variables to its inputs' with
 tables, which are called factors. The product of all the factors is the joint distribution, so
 shared ancestors need no special care.
@@ -10,7 +10,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import combinations
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
@@ -45,6 +46,8 @@ def require_table(*sizes: int) -> None:
 class Variable:
     size: int
     node: Node
+    # At how many sites of one picture its node is needed.
+    sites: int = 1
 
 
 class Query(Protocol):
@@ -57,6 +60,9 @@ class Query(Protocol):
     canvas: Vector
     # The node's randomness, if the prediction is for one seed's image.
     random: Stream | None
+    # Whether the caller asked about more than two pixels. If not, only formulas for pairs are used,
+    # which keeps a co-occurrence matrix quick.
+    beyond_pairs: bool
 
     def input(self, node: Node) -> Sequence[Variable]:
         """An input's variable at each site."""
@@ -67,12 +73,13 @@ class Query(Protocol):
     def add(self, table: Array, *variables: Variable) -> None:
         """Multiply the joint distribution by a table with one axis for each variable."""
 
-    def independent(self, nodes: Sequence[Node]) -> list[Array] | None:
-        """Each input's own distribution over the sites, or None unless they are independent.
+    def reads_alone(self, nodes: Sequence[Node]) -> bool:
+        """Whether these inputs share nothing with each other or with the rest of the graph."""
 
-        They count as independent when there are at most two sites, and the inputs share nothing
-        with each other or with the rest of the graph. Their variables are then removed, and must
-        not be used.
+    def independent(self, nodes: Sequence[Node], most_sites: int = 2) -> list[Array] | None:
+        """Each input's own distribution over the sites, if this node reads them alone.
+
+        Their variables are then removed, and must not be used. Beyond `most_sites`, it gives None.
         """
 
 
@@ -195,8 +202,8 @@ class Pointwise(Distribution):
 class Pairwise(Distribution):
     """The distribution of a stationary texture with no inputs, whose GLCM is known at every offset.
 
-    Return this from `Operator.law`. If a recipe needs three or more of the texture's pixels at
-    once, its statistics are estimated by simulation.
+    Return this from `Operator.law`. Pairs do not determine the distribution of three or more
+    pixels, so whatever needs that many at once is estimated by simulation, unless you give `joint`.
 
     Parameters
     ----------
@@ -204,6 +211,9 @@ class Pairwise(Distribution):
         A function from an offset `(drow, dcol)` to the grey-level co-occurrence matrix (GLCM)
         there. At `(0, 0)`, the matrix has the histogram on its diagonal. In a volume, the offset is
         `(dslice, drow, dcol)`.
+    joint : callable, optional
+        A function from a list of three or more distinct pixels to their joint distribution, with
+        one axis for each, or to None if that is not known. `Recipe.joint` uses it.
 
     Examples
     --------
@@ -223,11 +233,19 @@ class Pairwise(Distribution):
     """
 
     matrix: Callable[[Vector], Array]
+    joint: Callable[[Sequence[Vector]], Array | None] | None = field(default=None, kw_only=True)
 
     def signature(self, sites: Sequence[Sites], canvas: Vector) -> Iterable[Array]:
         return separations(sites)
 
     def add_factors(self, query: Query) -> None:
+        if self.joint is not None and asks_beyond_pairs(query):
+            if len(query.sites) > limits.JOINT_SITES:
+                raise TooLarge
+            require_table(*(variable.size for variable in query.out))
+            if (table := self.joint(query.sites)) is not None:
+                query.add(np.asarray(table), *query.out)
+                return
         matrix = self.matrix(only_offset(query.sites))
         query.add(np.diagonal(matrix) if len(query.sites) == 1 else matrix, *query.out)
 
@@ -280,6 +298,11 @@ def sources_of(node: Node, distribution: Distribution, sites: Sites) -> list[Sit
     return [tuple(map(np.add, sites, widened(step, len(sites)))) for step in distribution.steps()]
 
 
+def asks_beyond_pairs(query: Query) -> bool:
+    """Whether a formula for three or more sites is both needed and allowed."""
+    return query.beyond_pairs and len(query.sites) > 2
+
+
 def only_offset(sites: Sequence[Vector]) -> Vector:
     """The offset between two sites, for a distribution that is known only for pairs."""
     if len(sites) > 2:
@@ -287,3 +310,8 @@ def only_offset(sites: Sequence[Vector]) -> Vector:
             f"its distribution is known for two pixels, and {len(sites)} are needed at once"
         )
     return tuple(last - first for first, last in zip(sites[0], sites[-1], strict=True))
+
+
+def offsets_among(sites: Sequence[Vector]) -> list[Vector]:
+    """The offset from each site to each later one."""
+    return [only_offset(pair) for pair in combinations(sites, 2)]

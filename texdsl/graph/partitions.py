@@ -1,17 +1,27 @@
 """Shared parts of the distributions that read a tessellation.
 
-A tessellation's random variable at a site is the number of the cell there. Where two sites are
-needed, it may hold more than that, and its remainder on division by 2 is the number.
+A tessellation's random variable at a site is the number of the cell there. It may hold more than
+that, and its remainder on division by the number of sites is then the number.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cache, reduce
+from itertools import combinations
 
 import numpy as np
 
+from texdsl.core.arrays import with_repeats
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Vector
-from texdsl.graph.distributions import Distribution, Query, Variable, only_offset, require_table
+from texdsl.graph.distributions import (
+    Distribution,
+    Query,
+    Variable,
+    asks_beyond_pairs,
+    only_offset,
+    require_table,
+)
 from texdsl.graph.operator import Node
 
 # Takes an offset, some distances, and the cells' randomness if the answer is for one seed's image.
@@ -39,10 +49,27 @@ def in_one_cell(query: Query, cells: Node) -> Variable:
     """A variable that is 1 if the query's two sites lie in one cell, and else 0."""
     only_offset(query.sites)
     first, second = query.input(cells)
-    same, numbers = query.hidden(2), np.arange(first.size) % 2
-    equal = np.equal.outer(numbers, numbers)
+    same, equal = query.hidden(2), _same_number(first)
     query.add(np.stack([~equal, equal], axis=-1), first, second, same)
     return same
+
+
+def _same_number(cell: Variable) -> Array:
+    numbers = np.arange(cell.size) % cell.sites
+    return np.equal.outer(numbers, numbers)
+
+
+def numbered(cells: Sequence[Hashable]) -> Vector:
+    """The cell at each site, numbered from 0 in the order in which they are first met."""
+    return tuple(map(list(dict.fromkeys(cells)).index, cells))
+
+
+@cache
+def partitions_of(sites: int) -> list[Vector]:
+    """Every way in which so many sites can share cells, as `numbered` writes it."""
+    if sites == 1:
+        return [(0,)]
+    return [(*each, cell) for each in partitions_of(sites - 1) for cell in range(max(each) + 2)]
 
 
 @dataclass
@@ -65,7 +92,22 @@ class OnePerCell(Distribution):
         if len(query.sites) == 1:
             query.add(self.probabilities, *query.out)
             return
+        if asks_beyond_pairs(query):
+            self._add_by_partition(query)
+            return
         require_table(2, len(self.probabilities), len(self.probabilities))
         same = in_one_cell(query, self.cells)
         apart = np.outer(self.probabilities, self.probabilities)
         query.add(np.stack([apart, np.diag(self.probabilities)]), same, *query.out)
+
+    def _add_by_partition(self, query: Query) -> None:
+        """One variable says which of the sites share cells."""
+        cells, levels = query.input(self.cells), len(self.probabilities)
+        ways = np.array(partitions_of(len(cells)))
+        require_table(len(ways), levels ** len(cells))
+        way = query.hidden(len(ways))
+        for i, j in combinations(range(len(cells)), 2):
+            agrees = np.equal.outer(ways[:, i] == ways[:, j], _same_number(cells[i]))
+            query.add(agrees, way, cells[i], cells[j])
+        colours = (reduce(np.multiply.outer, [self.probabilities] * (max(x) + 1)) for x in ways)
+        query.add(np.stack([*map(with_repeats, colours, ways.tolist())]), way, *query.out)

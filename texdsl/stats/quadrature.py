@@ -1,4 +1,4 @@
-"""Gauss-Legendre quadrature, which the formulas of several families of models share."""
+"""The quadrature rules that the formulas of several families of models share."""
 
 import functools
 
@@ -12,3 +12,11 @@ def gauss_legendre(count: int) -> tuple[Array, Array]:
     """Nodes and weights for integrating from 0 to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
+
+
+@functools.cache
+def tanh_sinh(step: float, count: int) -> tuple[Array, Array]:
+    """As `gauss_legendre`, with `count` nodes on each side of the middle, which crowd at the ends."""
+    steps = step * np.arange(-count, count + 1)
+    nodes = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
+    return nodes, step * np.pi * np.cosh(steps) * nodes * nodes[::-1]

@@ -49,6 +49,8 @@ class Dependencies:
     inputs: dict[Node, Sequence[Node]] = field(default_factory=dict)
     # The nodes whose pixels are counted, not derived, and why.
     counted: dict[Node, str] = field(default_factory=dict)
+    # Whether any of those is random.
+    simulates: bool = False
     # The planes that differ from slice to slice, with the nodes that stack them.
     stacks: Mapping[Node, list[Node]] = field(default_factory=dict)
 
@@ -105,6 +107,7 @@ def follow_stencil(
                 cause = NoClosedForm(f"it reads {node.name}, and {reason}")
                 raise Unanswered(cause, result.stacks[node])
             result.counted[node] = reason
+            result.simulates |= node in graph.random
         if sites or node in behind_counted:
             behind_counted.update(node.inputs)
     for node, noises in thresholds.noises.items():

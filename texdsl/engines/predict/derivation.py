@@ -19,6 +19,9 @@ from texdsl.engines.render import Request, stream_of
 from texdsl.graph.distributions import NoClosedForm, TooLarge, Variable, sources_of
 from texdsl.graph.operator import Node
 
+# For many pixels, a larger histogram is nearly empty, and it is quicker to count a later node.
+_MOST_COUNTED = 2**16
+
 # What is asked of the network at one position, given the output's variable at each pixel of the
 # stencil. The network's total need not be 1, so it must scale its answer.
 Contraction = Callable[[FactorGraph, Sequence[Variable]], Array]
@@ -133,14 +136,16 @@ class _Derivation:
         self.variables[node] = {}
         for own in pictures.values():
             size = distribution.states(node, len(own))
-            out = [Variable(size, node) for _ in own]
+            out = [Variable(size, node, len(own)) for _ in own]
             self.variables[node].update(zip(own, out, strict=True))
             read = {
                 x: [self.variables[x][at] for site in own for at in sources[site]] for x in inputs
             }
             self.readers.update({variable for each in read.values() for variable in each})
             places, canvas = [site[-node.axes :] for site in own], self.canvas[-node.axes :]
-            self.queries.append(_NodeQuery(self, node, places, out, read, canvas, random))
+            beyond_pairs = len(self.needs.stencil) > 2
+            query = _NodeQuery(self, node, places, out, read, canvas, random, beyond_pairs)
+            self.queries.append(query)
 
     def add_factors(self, levels: Mapping[Node, list[Array]] | None) -> None:
         self._add_counts(levels)
@@ -164,8 +169,12 @@ class _Derivation:
         if not columns:
             return
         sizes = [variable.size for variable in columns]
-        if math.prod(sizes) > limits.LEVELS**2 or len(sizes) > limits.SITES_PER_NODE:
-            if levels is None or len(self.needs.stencil) <= 2:
+        beyond_pairs = len(self.needs.stencil) > 2
+        most = limits.JOINT_ENTRIES
+        if beyond_pairs and self.needs.output not in self.needs.counted:
+            most = _MOST_COUNTED
+        if math.prod(sizes) > most or len(sizes) > limits.SITES_PER_NODE:
+            if levels is None or self.needs.simulates or not beyond_pairs:
                 raise TooLarge(self.needs.counted)
             self._add_patterns({x: levels[node][at] for x, (node, at) in columns.items()})
             return
@@ -199,6 +208,7 @@ class _NodeQuery:
     read: Mapping[Node, Sequence[Variable]]
     canvas: Vector
     random: Stream | None
+    beyond_pairs: bool
     hiddens: list[Variable] = field(default_factory=list)
 
     def input(self, node: Node) -> Sequence[Variable]:
@@ -211,16 +221,24 @@ class _NodeQuery:
     def add(self, table: Array, *variables: Variable) -> None:
         self.derivation.network.add(table, *variables)
 
-    def independent(self, nodes: Sequence[Node]) -> list[Array] | None:
+    def reads_alone(self, nodes: Sequence[Node]) -> bool:
+        return self._components(nodes) is not None
+
+    def independent(self, nodes: Sequence[Node], most_sites: int = 2) -> list[Array] | None:
+        if len(self.sites) > most_sites or (components := self._components(nodes)) is None:
+            return None
+        distributions = [
+            self.derivation.network.take(self.input(node), among)
+            for node, among in zip(nodes, components, strict=True)
+        ]
+        return [distribution / distribution.sum() for distribution in distributions]
+
+    def _components(self, nodes: Sequence[Node]) -> list[list[Variable]] | None:
+        """All that is tied to each input, unless something else still needs any of it."""
         network, readers = self.derivation.network, self.derivation.readers
         inputs = [self.input(node) for node in nodes]
         own = [variable for each in inputs for variable in dict.fromkeys(each)]
-        if len(self.sites) > 2 or len(set(own)) < len(own) or any(readers[v] > 1 for v in own):
+        if len(set(own)) < len(own) or any(readers[variable] > 1 for variable in own):
             return None
-        components = [network.component(each, lambda other: readers[other] > 0) for each in inputs]
-        if None in components:
-            return None
-        distributions = [
-            network.take(each, among) for each, among in zip(inputs, components, strict=True)
-        ]
-        return [distribution / distribution.sum() for distribution in distributions]
+        found = [network.component(each, lambda other: readers[other] > 0) for each in inputs]
+        return None if None in found else [each for each in found if each is not None]

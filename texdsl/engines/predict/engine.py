@@ -135,6 +135,10 @@ class _Retry(Exception):
     """More of the graph has been marked for simulation."""
 
 
+def _tables_text(stencils: Sequence[Stencil]) -> str:
+    return "these matrices" if all(len(stencil) == 2 for stencil in stencils) else "this table"
+
+
 class _Engine:
     def __init__(
         self,
@@ -157,7 +161,7 @@ class _Engine:
     def run(self, stencils: Sequence[Stencil]) -> list[Prediction]:
         cases = {stencil: _Case(stencil) for stencil in stencils}
         if self.contraction is whole_table:
-            limits.require_memory(24 * self._entries(stencils), "these matrices")
+            limits.require_memory(24 * self._entries(stencils), _tables_text(stencils))
             if self.starts is None and not self.on_canvas:
                 self._try_short_cut([case for case in cases.values() if len(case.stencil) == 2])
         while waiting := [case for case in cases.values() if case.prediction is None]:
@@ -227,7 +231,8 @@ class _Engine:
         )
         count = sampling.replicates
         stencils = [case.stencil for case in reasons]
-        limits.require_memory(16 * count * self._entries(stencils), "estimating these matrices")
+        size = 16 * count * self._entries(stencils)
+        limits.require_memory(size, f"estimating {_tables_text(stencils)}")
 
         def tables(starts: list[Window], seed: int) -> list[Array]:
             followed = {

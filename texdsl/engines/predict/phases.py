@@ -6,8 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
+from texdsl.core import limits
 from texdsl.core.window import Array, Vector
 from texdsl.engines.predict.dependencies import Dependencies
+from texdsl.graph.distributions import separations
 
 
 def phases(needs: Dependencies, canvas: Vector) -> list[Array]:
@@ -27,7 +29,11 @@ def phases(needs: Dependencies, canvas: Vector) -> list[Array]:
 def _signatures(needs: Dependencies, canvas: Vector) -> Iterator[Array]:
     compared = set()
     for node, sites in needs.sites.items():
-        for first, second in combinations(sites, 2):
+        many = len(sites) > limits.SITES_PER_NODE
+        if many:
+            # They settle which sites coincide, without a look at every pair.
+            yield from separations(sites)
+        for first, second in () if many else combinations(sites, 2):
             # Along a pointwise pipeline, every node has the very same sites.
             if (id(first), id(second)) not in compared:
                 compared.add((id(first), id(second)))

@@ -6,6 +6,8 @@ field gets a variable: the bin that it falls in among all their edges. Each text
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -45,6 +47,7 @@ from texdsl.graph.operator import Node
 from texdsl.graph.partitions import in_one_cell
 from texdsl.graph.rounding import ACCURACY, semivariogram
 from texdsl.stats.bivariate_normal import intervals, rectangles
+from texdsl.stats.trivariate_normal import boxes
 
 _ON_EDGE = "a value lies on an edge, where rounding decides its level"
 
@@ -142,6 +145,10 @@ def _binned(
     # To cut such a field is to cut the normal field behind it.
     cuts = np.flatnonzero(np.diff(np.searchsorted(edges, values, "right")))
     return _Bins(normal, translation.edges[cuts], 0, 0), values[np.append(0, cuts + 1)]
+
+
+def _unknown_beyond(count: str) -> NoClosedForm:
+    return NoClosedForm(f"its distribution is known for {count} correlated pixels, and no more")
 
 
 @dataclass
@@ -246,25 +253,43 @@ class _Bins(Distribution):
         given = [] if self.texture is None else query.input(self.texture)
         sites, alone = query.sites, set(range(len(query.sites)))
         cases = [False] if self.cells is None else [False, True]
-        for second in range(len(sites)):
-            for first in range(second):
-                offset = only_offset([sites[first], sites[second]])
-                correlations = [self._correlations(offset, case) for case in cases]
-                if max(np.abs(each).max() for each, _ in correlations) < 1e-12:
-                    continue
-                if not alone.issuperset((first, second)):
-                    raise NoClosedForm(
-                        "its distribution is known for two correlated pixels, and no more"
-                    )
-                alone -= {first, second}
-                variables = [] if self.cells is None else [in_one_cell(query, self.cells)]
-                variables += [given[first], given[second]] if given else []
-                variables += [query.out[first], query.out[second]]
-                shape = [variable.size for variable in variables]
-                query.add(self._pair_tables(correlations).reshape(shape), *variables)
+        # Normal values that are uncorrelated are independent, so each group has its own table.
+        ties: nx.Graph[int] = nx.Graph()
+        at_offset = cache(lambda offset: [self._correlations(offset, case) for case in cases])
+
+        def between(first: int, second: int) -> list[tuple[Array, Array]]:
+            return at_offset(only_offset([sites[first], sites[second]]))
+
+        most = 3 if query.beyond_pairs and not given and self.cells is None else 2
+        for first, second in ((i, j) for j in range(len(sites)) for i in range(j)):
+            if max(np.abs(each).max() for each, _ in between(first, second)) >= 1e-12:
+                ties.add_edge(first, second)
+                if len(nx.node_connected_component(ties, first)) > most:
+                    raise _unknown_beyond("three" if most == 3 else "two")
+        for group in map(sorted, nx.connected_components(ties)):
+            alone -= set(group)
+            variables = [] if self.cells is None else [in_one_cell(query, self.cells)]
+            variables += [given[at] for at in group if given] + [query.out[at] for at in group]
+            correlations = [between(*pair) for pair in combinations(group, 2)]
+            if len(group) == 2:
+                table = self._pair_tables(correlations[0])
+            else:
+                table = self._triple_table([each for (each,) in correlations])
+            query.add(table.reshape([variable.size for variable in variables]), *variables)
         table = intervals(self.scores)
         for at in sorted(alone):
             query.add(table if given else table[0], *given[at : at + 1], query.out[at])
+
+    def _triple_table(self, pairs: Sequence[tuple[Array, Array]]) -> Array:
+        require_table(*[len(self.edges) + 1] * 3)
+        if np.isinf(scores := self.scores[0]).all():
+            return np.einsum("i,j,k", *[intervals(self.scores)[0]] * 3)
+        correlations, complements = np.reshape(pairs, (3, 2)).T.tolist()
+        if (table := boxes(scores, correlations, complements)) is None:
+            raise NoClosedForm(
+                "it has too many levels, or is too smooth, to integrate three pixels"
+            )
+        return table
 
     def _pair_tables(self, correlations: Sequence[tuple[Array, Array]]) -> Array:
         require_table(len(correlations), *(len(self.scores), len(self.edges) + 1) * 2)

@@ -1,7 +1,9 @@
 """The Boolean (germ-grain) model, which Schachter and Ahuja (1977) call bombing."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,11 +18,14 @@ from texdsl.graph.registry import operator, param
 from texdsl.operators.bombing.coverage import CoverageMask
 from texdsl.operators.bombing.grain import Grain
 from texdsl.operators.bombing.grains_along_paths import coverage_chain
+from texdsl.operators.bombing.intersections import from_common_areas
 from texdsl.operators.bombing.shape_definitions import SHAPE, require_axes
 from texdsl.operators.points.point_pattern import Box, Points
 from texdsl.operators.points.poisson_definitions import poisson_density, require_sole_reader
 from texdsl.operators.points.poisson_process import PoissonProcess
+from texdsl.stats.subset_sums import from_supersets, over_subsets, sizes
 
+_ROUNDING = 1e-16
 _USAGE = "write poisson(0.003) -> bomb(disc(8)), or bomb(disc(8), cover=50%)"
 
 
@@ -103,7 +108,7 @@ class Bomb(Operator):
             return np.array([[uncovered - mixed, mixed], [mixed, max(covered - mixed, 0)]])
 
         points = self.points if isinstance(self.points, Node) else None
-        return _BooleanModel(glcm, shape, density, points)
+        return _BooleanModel(glcm, shape, density, points, joint=partial(_joint, shape, density))
 
 
 @dataclass
@@ -120,3 +125,18 @@ class _BooleanModel(Pairwise, AlongPaths):
 
     def along_paths(self, paths: PixelPaths) -> PathChains:
         return coverage_chain(self.grain, self.density, paths)
+
+
+def _joint(grain: Grain, density: float, sites: Sequence[Vector]) -> Array:
+    """Some pixels are all uncovered if no centre falls in the union of the grains about them."""
+
+    def probabilities(common: Array) -> Array:
+        union = -over_subsets(common * (-1) ** sizes(len(sites)))
+        # The 1 that is left out cancels from every pattern but one, so rare ones keep their digits.
+        uncovered = np.expm1(-density * union)
+        table = np.flip(from_supersets(uncovered))
+        table[np.abs(table) < _ROUNDING * table.size * np.abs(uncovered).max()] = 0
+        table.flat[0] = math.exp(-density * union.flat[-1])
+        return table
+
+    return from_common_areas(grain, sites, probabilities).clip(0)

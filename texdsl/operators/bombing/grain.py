@@ -1,6 +1,7 @@
 """What the shapes of the plane and those of space have in common."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -10,6 +11,9 @@ from texdsl.core.randomness import Stream, draw, unit
 from texdsl.core.window import Array, Vector
 from texdsl.operators.bombing.sizes import PANELS, SizeDistribution
 from texdsl.operators.points.point_pattern import Box, Coordinates
+
+# Gives each copy a number from 0 to 1 for the purpose that is named, such as "angle".
+Uniforms = Callable[[str], Array]
 
 
 class Grain:
@@ -51,6 +55,31 @@ class Grain:
         """One copy at each point, drawn by the point's id: a named tuple of arrays."""
         raise NotImplementedError
 
+    @property
+    def unit_form(self) -> int:
+        """What it is in the coordinates of `unit_frames`: a solid's form, or a polygon's sides."""
+        raise NotImplementedError
+
+    def unit_frames(self, nodes: Array) -> Array:
+        """For each row of four numbers from 0 to 1, a copy that covers a given point.
+
+        Large copies are likelier to cover it, in proportion to their area. Each copy is the matrix
+        that takes a step to its own three axes, in units of its half-axes.
+        """
+        columns, scales = iter(nodes.T), np.full(len(nodes), float(self.scale.low))
+        if not self.scale.fixed:
+            by_area = replace(self.scale, exponent=self.scale.exponent - self._scaled_axes)
+            scales = by_area.quantiles(next(columns))
+        return self._unit_frames(scales, lambda _: next(columns))
+
+    @property
+    def _scaled_axes(self) -> int:
+        """How many of its half-axes the scale multiplies."""
+        raise NotImplementedError
+
+    def _unit_frames(self, scales: Array, uniforms: Uniforms) -> Array:
+        raise NotImplementedError
+
     def with_sizes(self, low: float, high: float) -> Self:
         """The copies whose scale lies in this range."""
         dataclass: Any = self
@@ -60,7 +89,7 @@ class Grain:
     def _scales(self, ids: Array, random: Stream) -> Array:
         if self.scale.fixed:
             return np.full(len(ids), float(self.scale.low))
-        return self.scale.quantiles(unit(draw(random.child("size").key, ids)))
+        return self.scale.quantiles(drawn_for(ids, random)("size"))
 
     def _size_panels(self) -> int:
         """How finely the mean over sizes is taken."""
@@ -72,6 +101,10 @@ class Grain:
 
     def __str__(self) -> str:
         return f"{'an' if self.name[0] in 'aeiou' else 'a'} {self.name}"
+
+
+def drawn_for(ids: Array, random: Stream) -> Uniforms:
+    return lambda purpose: unit(draw(random.child(purpose).key, ids))
 
 
 @functools.lru_cache(maxsize=4096)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from texdsl.core.window import Array
-from texdsl.stats.quadrature import gauss_legendre
+from texdsl.stats.quadrature import gauss_legendre, tanh_sinh
 
 _ANGLE_NODES = 48
 _TANH_SINH_STEP, _TANH_SINH_STEPS = 1 / 8, 22
@@ -106,9 +106,7 @@ def _integral(function: Callable[[Array], Array], *ends: Array) -> Array:
 
     The tanh-sinh rule crowds its nodes at the ends, where a thin shape's overlap changes fast.
     """
-    steps = _TANH_SINH_STEP * np.arange(-_TANH_SINH_STEPS, _TANH_SINH_STEPS + 1)
-    nodes = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
-    weights = _TANH_SINH_STEP * np.pi * np.cosh(steps) * nodes * nodes[::-1]
+    nodes, weights = tanh_sinh(_TANH_SINH_STEP, _TANH_SINH_STEPS)
     total = np.zeros_like(ends[0])
     for low, high in pairwise(ends):
         if (span := high - low).any():

@@ -29,6 +29,10 @@ class RegularPolygon(Shape):
         return self.sides
 
     @property
+    def unit_form(self) -> int:
+        return self.sides
+
+    @property
     def reach(self) -> float:
         return self.c1 * self.scale.high
 

@@ -7,16 +7,17 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from texdsl.core.pickling import picklable
-from texdsl.core.randomness import Stream, draw, unit
+from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Vector
 from texdsl.operators.angles import cos_sin
-from texdsl.operators.bombing.grain import Grain
+from texdsl.operators.bombing.grain import Grain, Uniforms, drawn_for
 from texdsl.operators.bombing.overlaps import (
     disc_overlap,
     mean_ellipse_overlap,
     mean_rectangle_overlap,
 )
 from texdsl.operators.bombing.sizes import SizeDistribution
+from texdsl.operators.bombing.solids import CUBOID, CYLINDER
 from texdsl.operators.points.point_pattern import Box, Coordinates
 
 # A regular polygon's form is its number of sides.
@@ -96,12 +97,29 @@ class Shape(Grain):
 
     def placed(self, coordinates: Coordinates, random: Stream) -> PlacedShapes:
         scales = self._scales(coordinates.ids, random)
-        if self.randomly_oriented:
-            turns = self._symmetry * unit(draw(random.child("angle").key, coordinates.ids))
-            cos, sin = np.cos(turns), np.sin(turns)
-        else:
-            cos, sin = (np.full_like(scales, part) for part in cos_sin(self.angle or 0))
+        cos, sin = self._turns(len(scales), drawn_for(coordinates.ids, random))
         return PlacedShapes(coordinates.y, coordinates.x, *self._half_axes(scales), cos, sin)
+
+    def _turns(self, count: int, uniforms: Uniforms) -> tuple[Array, Array]:
+        """The cosine and the sine of each copy's direction."""
+        if self.randomly_oriented:
+            turns = self._symmetry * uniforms("angle")
+            return np.cos(turns), np.sin(turns)
+        cos, sin = cos_sin(self.angle or 0)
+        return np.full(count, cos, float), np.full(count, sin, float)
+
+    @property
+    def unit_form(self) -> int:
+        return CYLINDER if self.elliptic else CUBOID
+
+    @property
+    def _scaled_axes(self) -> int:
+        return 1 if self.keeps_width else 2
+
+    def _unit_frames(self, scales: Array, uniforms: Uniforms) -> Array:
+        (c1, c2), (cos, sin) = self._half_axes(scales), self._turns(len(scales), uniforms)
+        entries = 0 * cos, 0 * cos, sin / c1, cos / c1, cos / c2, -sin / c2
+        return np.stack(entries, axis=1).reshape(-1, 3, 2)
 
     def _half_axes(self, scales: Array) -> tuple[Array, Array]:
         return self.c1 * scales, self.c2 * (np.ones_like(scales) if self.keeps_width else scales)

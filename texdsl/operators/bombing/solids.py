@@ -7,11 +7,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from texdsl.core import limits
-from texdsl.core.randomness import Stream, draw, unit
+from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Vector
 from texdsl.operators.angles import cos_sin
 from texdsl.operators.bombing import overlaps
-from texdsl.operators.bombing.grain import Grain
+from texdsl.operators.bombing.grain import Grain, Uniforms, drawn_for
 from texdsl.operators.bombing.sizes import PANELS, SizeDistribution
 from texdsl.operators.points.point_pattern import Box, Coordinates
 from texdsl.stats.quadrature import gauss_legendre
@@ -90,21 +90,35 @@ class Solid(Grain):
     def placed(self, coordinates: Coordinates, random: Stream) -> PlacedSolids:
         ids = coordinates.ids
         limits.require_memory(_BYTES_PER_SOLID * len(ids), f"placing about {len(ids):.2g} shapes")
+        frames = self._turned(len(ids), drawn_for(ids, random))
+        sizes = self._half_axes(self._scales(ids, random))
+        return PlacedSolids(np.stack(coordinates.places, axis=1), sizes, frames)
 
-        def turns(label: str) -> tuple[Array, Array]:
-            radians = 2 * np.pi * unit(draw(random.child(label).key, ids))
+    def _turned(self, count: int, uniforms: Uniforms) -> Array:
+        """The directions of each copy's axes."""
+
+        def turns(purpose: str) -> tuple[Array, Array]:
+            radians = 2 * np.pi * uniforms(purpose)
             return np.cos(radians), np.sin(radians)
 
         if not self.randomly_oriented:
-            frames = np.tile(self._frame(), (len(ids), 1, 1))
-        elif self.tilt is not None:
-            frames = _frames(turns("angle"), cos_sin(self.tilt), cos_sin(self.roll))
-        else:
-            # By Archimedes' theorem, a uniform direction has a uniform height.
-            rise = 2 * unit(draw(random.child("tilt").key, ids)) - 1
-            frames = _frames(turns("angle"), (np.sqrt(1 - rise**2), rise), turns("roll"))
-        sizes = self._half_axes(self._scales(ids, random))
-        return PlacedSolids(np.stack(coordinates.places, axis=1), sizes, frames)
+            return np.tile(self._frame(), (count, 1, 1))
+        if self.tilt is not None:
+            return _frames(turns("angle"), cos_sin(self.tilt), cos_sin(self.roll))
+        # By Archimedes' theorem, a uniform direction has a uniform height.
+        rise = 2 * uniforms("tilt") - 1
+        return _frames(turns("angle"), (np.sqrt(1 - rise**2), rise), turns("roll"))
+
+    @property
+    def unit_form(self) -> int:
+        return self.form
+
+    @property
+    def _scaled_axes(self) -> int:
+        return sum(self.scaled)
+
+    def _unit_frames(self, scales: Array, uniforms: Uniforms) -> Array:
+        return self._turned(len(scales), uniforms) / self._half_axes(scales)[..., None]
 
     def _half_axes(self, scales: Array) -> Array:
         return np.where(self.scaled, scales[:, None], 1.0) * self.half_axes

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from texdsl.graph.registry import operator, param
 from texdsl.operators.bombing.coverage import CoverageMask
 from texdsl.operators.bombing.grain import Grain
 from texdsl.operators.bombing.shape_definitions import SHAPE, require_axes
+from texdsl.operators.cells.shared_cells import under_leaves
 from texdsl.operators.cells.tessellation import (
     Cells,
     Labels,
@@ -63,7 +65,10 @@ class DeadLeaves(Mosaic):
             return shared / (2 * self.shape.area - shared)
 
         widths = self.shape.germs_reaching(Box(*(0, 0) * self.axes)).shape
-        return SameCell(probability, isotropic=self.shape.isotropic, widths=widths)
+        partitions = partial(under_leaves, self.shape)
+        return SameCell(
+            probability, isotropic=self.shape.isotropic, widths=widths, partitions=partitions
+        )
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ The code calls both hyperplanes. Its kernels take a line as a plane that runs th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from texdsl.graph.parameter_types import Number
 from texdsl.graph.partitions import PoissonMosaic
 from texdsl.graph.registry import operator, param
 from texdsl.operators.cells.depths import between_hyperplanes
+from texdsl.operators.cells.shared_cells import between_crossings
 from texdsl.operators.cells.tessellation import (
     Labels,
     MosaicOfKnownDepths,
@@ -114,6 +116,7 @@ class _Uncrossed(SameCell, PoissonMosaic):
         super().__init__(
             lambda offset: math.exp(-rate * math.hypot(*offset)),
             apart=lambda *lag: -np.expm1(-rate * length(*lag)),
+            partitions=partial(between_crossings, rate),
         )
         self.rate = rate
 

@@ -11,10 +11,18 @@ from texdsl.core.arrays import looked_up
 from texdsl.core.errors import ArgumentError
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Sites, Vector, Window
-from texdsl.graph.distributions import Distribution, NoClosedForm, Query, only_offset, separations
+from texdsl.graph.distributions import (
+    Distribution,
+    NoClosedForm,
+    Query,
+    asks_beyond_pairs,
+    only_offset,
+    separations,
+)
 from texdsl.graph.field_distributions import OfLag
 from texdsl.graph.operator import Job, Node, Operator
 from texdsl.graph.parameter_types import Argument, Input
+from texdsl.graph.partitions import partitions_of
 from texdsl.graph.registry import param
 from texdsl.operators.points.point_pattern import PointPattern, Points, Unbounded
 from texdsl.operators.points.poisson_definitions import require_sole_reader
@@ -24,6 +32,8 @@ _LEAST_DENSITY = 1e-12
 _MOST_LAGS = 2**15
 # With this step in log distance, linear interpolation is accurate to a few millionths.
 _STEP = 0.004
+# The table of their cells has n^n entries.
+_MOST_SITES = 6
 
 
 class Labels(NamedTuple):
@@ -134,7 +144,7 @@ class MosaicOnPoints(Mosaic):
 class SameCell(Distribution):
     """A tessellation known by the probability that two pixels at an offset share a cell.
 
-    Its variable at a site numbers the cell: the first site's is 0, and another cell is 1.
+    Its variable at a site numbers the cell: the first site's is 0, the next cell is 1, and so on.
     """
 
     probability: Callable[[Vector], float]
@@ -148,6 +158,8 @@ class SameCell(Distribution):
     apart: OfLag | None = None
     # If no cell is wider than these along the axes, longer offsets need not be worked out.
     widths: Sequence[float] = ()
+    # For three or more sites, the probability of each of their `partitions_of`, if that is known.
+    partitions: Callable[[Sequence[Vector]], Array] | None = None
 
     def states(self, node: Node, sites: int) -> int:
         return sites
@@ -156,6 +168,13 @@ class SameCell(Distribution):
         return separations(sites)
 
     def add_factors(self, query: Query) -> None:
+        if self.partitions is not None and asks_beyond_pairs(query):
+            if (count := len(query.sites)) > _MOST_SITES:
+                raise NoClosedForm(f"its cells are worked out for at most {_MOST_SITES} pixels")
+            table = np.zeros((count,) * count)
+            table[*np.transpose(partitions_of(count))] = self.partitions(query.sites)
+            query.add(table, *query.out)
+            return
         offset = only_offset(query.sites)
         if self.points is not None:
             require_sole_reader(query, self.points)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import combinations, pairwise
 
@@ -59,9 +59,25 @@ class InterleavedChains(AlongPaths):
         places = [self._locate(each, canvas) for each in sites]
         for owner, _, _ in places:
             yield owner
+        if len(places) > limits.SITES_PER_NODE:
+            yield from self._from_first_visits(places)
+            return
         for (owner, line, time), (other_owner, other_line, other_time) in combinations(places, 2):
             together = reduce(np.logical_and, map(np.equal, line, other_line), owner == other_owner)
             yield np.where(together, other_time - time, _UNRELATED)
+
+    def _from_first_visits(self, places: Sequence[tuple[Array, Sites, Array]]) -> Iterator[Array]:
+        """Each site's line and time, less those of the first site on its chain.
+
+        It may tell more positions apart than a look at every pair of sites, but is far quicker.
+        """
+        for chain in range(len(self.chains)):
+            met, firsts = np.zeros((), bool), [np.zeros((), int)] * (len(places[0][1]) + 1)
+            for owner, line, time in places:
+                for at, part in enumerate((*line, time)):
+                    firsts[at] = np.where(met, firsts[at], part)
+                    yield np.where(owner == chain, part - firsts[at], 0)
+                met = met | (owner == chain)
 
     def add_factors(self, query: Query) -> None:
         owners, lines, times = self._locate(tuple(np.array(query.sites).T[:, None]), query.canvas)

@@ -9,7 +9,7 @@ import numpy as np
 from texdsl.core.errors import ArgumentError, counted
 from texdsl.core.node_types import Texture
 from texdsl.core.window import Array
-from texdsl.graph.distributions import Distribution, Pairwise
+from texdsl.graph.distributions import Distribution
 from texdsl.graph.node_making import PLANE_REMEDY
 from texdsl.graph.operator import Job, Node
 from texdsl.graph.parameter_types import Flag, Integer, Number, Numbers
@@ -237,7 +237,7 @@ class Mrf(sampling.Exchangeable):
             )
         if self.exchanges:
             return mrf_distributions.exchanged_ising_distribution(ising)
-        return Pairwise(lambda offset: mrf_distributions.ising_glcm(ising, offset))
+        return mrf_distributions.ising_distribution(ising)
 
 
 @operator(

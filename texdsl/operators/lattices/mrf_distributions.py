@@ -2,13 +2,23 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from texdsl.core.window import Array, Sites, Vector
-from texdsl.graph.distributions import Distribution, NoClosedForm, Query, only_offset, separations
+from texdsl.graph.distributions import (
+    Distribution,
+    NoClosedForm,
+    Pairwise,
+    Query,
+    offsets_among,
+    only_offset,
+    separations,
+)
 from texdsl.operators.lattices.exchange import shuffled_glcm
 from texdsl.operators.lattices.onsager import Ising
+from texdsl.stats.trivariate_normal import symmetric_triple
 
 # An exact GLCM is accurate to 1e-4. The remainder allows for the finite number of sweeps.
 _TORUS_ERROR = 9e-5
@@ -54,6 +64,16 @@ def shuffled_distribution(shares: Array) -> Distribution:
 
 def ising_glcm(ising: Ising, offset: Vector) -> Array:
     return (1 + ising.correlation(offset) * np.array([[1, -1], [-1, 1]])) / 4
+
+
+def ising_distribution(ising: Ising) -> Distribution:
+    def triple(sites: Sequence[Vector]) -> Array | None:
+        """Dark and light are in balance, so three pixels follow from their pairs."""
+        if len(sites) > 3:
+            return None
+        return symmetric_triple([(1 - ising.correlation(x)) / 2 for x in offsets_among(sites)])
+
+    return Pairwise(partial(ising_glcm, ising), joint=triple)
 
 
 def torus_error(ising: Ising, offset: Vector, canvas: Vector) -> float:

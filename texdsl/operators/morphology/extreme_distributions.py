@@ -1,6 +1,7 @@
 """The distribution of the highest or lowest level within a digital ball."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -18,6 +19,7 @@ from texdsl.graph.distributions import (
     Pairwise,
     Pointwise,
     Query,
+    TooLarge,
     Variable,
     separations,
 )
@@ -31,6 +33,7 @@ from texdsl.stats.bivariate_normal import intervals
 # By the number of passes. With more levels, the tables take longer than a simulation.
 _MOST_LEVELS = {1: 8, 2: 2}
 _LONGEST_PIPELINE = 100
+_MOST_LISTED = 2**21
 
 
 @dataclass
@@ -48,8 +51,13 @@ class Extremes(Gathering):
         if probabilities is None:
             return None
         if self.passes[0] is np.maximum:
-            return Pairwise(partial(_maxima, probabilities, self.ball))
-        return Pairwise(lambda offset: np.flip(_maxima(probabilities[::-1], self.ball, offset)))
+            given = probabilities, self.ball
+            return Pairwise(partial(_maxima, *given), joint=partial(_joint_maxima, *given))
+        given = probabilities[::-1], self.ball
+        return Pairwise(
+            lambda offset: np.flip(_maxima(*given, offset)),
+            joint=lambda sites: np.flip(_joint_maxima(*given, sites)),
+        )
 
     def steps(self) -> Sequence[Vector]:
         if self.ball.reach <= 2 and self.x.levels <= _MOST_LEVELS[len(self.passes)]:
@@ -99,6 +107,28 @@ def _maxima(probabilities: Array, ball: DigitalBall, offset: Vector) -> Array:
     lower = common * (own_below + own) + common_below * own
     matrix = np.triu(np.outer(lower, own), 1)
     return matrix + matrix.T + np.diag(common * (own_below + own) ** 2 + common_below * own**2)
+
+
+def _joint_maxima(probabilities: Array, ball: DigitalBall, sites: Sequence[Vector]) -> Array:
+    """The distribution of several pixels after a dilation of independent ones.
+
+    The balls cut each other into parts. The sites are at most some levels if each part is at most
+    the lowest level of the sites that reach it.
+    """
+    if len(sites) * max(ball.size, len(probabilities) ** len(sites)) > _MOST_LISTED:
+        raise TooLarge
+    reached: dict[Vector, list[int]] = defaultdict(list)
+    for step in ball.steps():
+        for at, site in enumerate(sites):
+            reached[tuple(map(add, site, step))].append(at)
+    levels = np.indices((len(probabilities),) * len(sites), sparse=True)
+    table = np.ones((len(probabilities),) * len(sites))
+    for part, count in Counter(map(tuple, reached.values())).items():
+        at_most = np.add(*_maximum(probabilities, count))
+        table *= at_most[reduce(np.minimum, (levels[at] for at in part))]
+    for axis in range(table.ndim):
+        table = np.diff(table, axis=axis, prepend=0)
+    return table.clip(0)
 
 
 def _maximum(probabilities: Array, count: int) -> tuple[Array, Array]:

@@ -7,12 +7,16 @@ import numpy as np
 from texdsl.core import limits
 from texdsl.core.node_types import Texture
 from texdsl.core.window import Array, Vector
-from texdsl.graph.distributions import Distribution
+from texdsl.graph.distributions import Distribution, Query, asks_beyond_pairs
 from texdsl.graph.operator import Job, Node, Operator
 from texdsl.graph.parameter_types import Input, Integer
 from texdsl.graph.registry import operator, param
 from texdsl.operators.points.point_pattern import Points
-from texdsl.operators.points.poisson_definitions import OnPoisson, poisson_density
+from texdsl.operators.points.poisson_definitions import (
+    OnPoisson,
+    poisson_density,
+    require_sole_reader,
+)
 
 _ON_POISSON = "Exact on Poisson points that no other operator uses."
 
@@ -21,6 +25,15 @@ class PointCounts(OnPoisson):
     """Each pixel counts its own Poisson points, so any number of pixels are independent."""
 
     sitewise = True
+
+    def add_factors(self, query: Query) -> None:
+        if not asks_beyond_pairs(query):
+            super().add_factors(query)
+            return
+        require_sole_reader(query, self.points)
+        histogram = np.diagonal(self.matrix((0,) * self.points.axes))
+        for out in query.out:
+            query.add(histogram, out)
 
 
 class _PointCounter(Operator):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -55,13 +56,15 @@ class Poisson(PointProcess):
 
 
 class _Placeholder(Distribution):
-    """Variables with one state. One factor ties them together, so a second reader is detected."""
+    """Variables with one state. Factors tie them together, so a second reader is detected."""
 
     def states(self, node: Node, sites: int) -> int:
         return 1
 
     def add_factors(self, query: Query) -> None:
-        query.add(np.ones((1,) * len(query.out)), *query.out)
+        query.add(np.ones(1), query.out[0])
+        for neighbours in pairwise(query.out):
+            query.add(np.ones((1, 1)), *neighbours)
 
 
 def poisson_density(points: Node) -> float | None:
@@ -72,17 +75,17 @@ def poisson_density(points: Node) -> float | None:
 
 def require_sole_reader(query: Query, points: Node) -> None:
     """A distribution derived from the points' density holds only if nothing else reads them."""
-    if len(query.sites) > 2:
+    if len(query.sites) > 2 and not query.beyond_pairs:
         raise NoClosedForm(
             f"its distribution is known for two pixels, and {len(query.sites)} are needed"
         )
-    if query.independent([points]) is None:
+    if not query.reads_alone([points]):
         raise NoClosedForm("its points are also read by another operator")
 
 
 @dataclass
 class OnPoisson(Pairwise):
-    """The two-pixel distribution of a texture that is made from Poisson points."""
+    """The distribution of a texture that is made from Poisson points."""
 
     points: Node
 

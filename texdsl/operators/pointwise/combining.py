@@ -18,6 +18,7 @@ from texdsl.graph.operator import Job, Node, Operator
 from texdsl.graph.parameter_types import Input
 from texdsl.graph.registry import operator, param
 
+_MOST_MERGED = 2**21
 _FOLLOWS = "Exact if its inputs are exact, even when they are made from the same texture."
 _OF_EXTREMES = (
     f"{_FOLLOWS} For fields, the moments are exact for two Gaussian fields, and for any that come "
@@ -96,7 +97,9 @@ class _FoldDistribution(Distribution):
 
     def add_factors(self, query: Query) -> None:
         textures = self.folding.textures
-        if (distributions := query.independent(textures)) is not None:
+        # With many levels, to merge whole tables takes less room than to eliminate pixel by pixel.
+        whole = query.beyond_pairs and query.out[0].size ** len(query.sites) <= _MOST_MERGED
+        if (distributions := query.independent(textures, 4 if whole else 2)) is not None:
             query.add(reduce(self.folding.merge, distributions), *query.out)
             return
         running = query.input(textures[0])

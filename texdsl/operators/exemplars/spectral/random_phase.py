@@ -10,7 +10,7 @@ from texdsl.core.arrays import looked_up
 from texdsl.core.errors import ArgumentError, TexdslWarning
 from texdsl.core.node_types import Field, Texture, channels_of
 from texdsl.core.window import Array, Vector
-from texdsl.graph.distributions import Distribution, Pairwise
+from texdsl.graph.distributions import Distribution, Pairwise, offsets_among
 from texdsl.graph.field_distributions import Translated, at_lag
 from texdsl.graph.operator import Job, Operator
 from texdsl.graph.parameter_types import Integer, PerAxis
@@ -20,6 +20,7 @@ from texdsl.operators.exemplars.spectral.color_map import ColorMap
 from texdsl.operators.exemplars.spectral.component import Component
 from texdsl.operators.fields.quantizing import levels_at
 from texdsl.stats.normal_translation import Translation
+from texdsl.stats.trivariate_normal import boxes
 
 # A near correlation that is further than this from the example's gets a warning.
 _PROMISED = 0.05
@@ -105,8 +106,19 @@ class RandomPhase(Operator):
 
     def law(self) -> Distribution | None:
         if isinstance(self.x.type, Texture):
-            return Pairwise(self._matrix)
+            return Pairwise(self._matrix, joint=self._triple)
         return None if self._colors else Translated(self._main.translation, self._main.correlation)
+
+    def _triple(self, sites: Sequence[Vector]) -> Array | None:
+        assert isinstance(self.x.type, Texture)
+        if len(sites) > 3:
+            return None
+        translation, table = self._main.translation, np.zeros((self.x.type.levels,) * 3)
+        normal = [at_lag(self._main.correlation, offset) for offset in offsets_among(sites)]
+        if (found := boxes(translation.edges, normal)) is None:
+            return None
+        table[np.ix_(*[translation.values.astype(int)] * 3)] = found
+        return table
 
     def _matrix(self, offset: Vector) -> Array:
         assert isinstance(self.x.type, Texture)

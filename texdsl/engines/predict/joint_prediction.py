@@ -1,0 +1,39 @@
+"""Predicts the joint distribution of the pixels that a caller lists."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from texdsl.core import limits
+from texdsl.core.arrays import with_repeats
+from texdsl.core.errors import UsageError
+from texdsl.core.node_types import Texture
+from texdsl.core.window import Array, Vector, widened
+from texdsl.engines.predict.engine import predict_stencil
+from texdsl.graph.dag import Graph
+from texdsl.graph.operator import Node
+from texdsl.stats.joint_tables import Joint, require_joint_table, stencil_of
+
+
+def predict_joint(
+    graph: Graph, output: Node, sites: Sequence[Vector], canvas: Vector, seed: int | None
+) -> Joint:
+    if not isinstance(output.type, Texture):
+        raise UsageError(
+            "a joint distribution is a table of grey levels, and this recipe gives a field",
+            "cut it into levels with -> threshold or -> quantize(4), or use predict for its moments",
+        )
+    require_joint_table(output.levels, len(sites))
+    sites = tuple(widened(site, output.axes) for site in sites)
+    if (span := int(np.ptp(sites, axis=0).max())) > limits.DISTANCE:
+        raise UsageError(f"the sites are {span:,} pixels apart; the limit is {limits.DISTANCE:,}")
+    distinct = list(dict.fromkeys(sites))
+    # One pixel is asked for as a pair with itself, because more is known about pairs.
+    alone = len(distinct) == 1
+    prediction = predict_stencil(graph, output, stencil_of(distinct * (1 + alone)), canvas, seed)
+
+    def arranged(table: Array) -> Array:
+        return with_repeats(table.diagonal() if alone else table, [*map(distinct.index, sites)])
+
+    table, error = (arranged(each).copy() for each in (prediction.table, prediction.error()))
+    return Joint(sites, table, prediction.kind, error, prediction.reason, prediction.positions)
