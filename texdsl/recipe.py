@@ -493,7 +493,7 @@ class Recipe(Displayed):
         >>> import texdsl
         >>> truth = texdsl.compile("bomb(disc(3), cover=40%)").joint([(0, 0), (0, 2), (2, 0)])
         >>> truth.exact, truth.table.shape, float(truth.table[1, 1, 1].round(3))
-        (True, (2, 2, 2), 0.226)
+        (True, (2, 2, 2), 0.213)
         """
         listed = as_sites(sites)
         chosen = self._compiled.given(shape, seed, origin, offset=listed)

@@ -16,7 +16,7 @@ def gauss_legendre(count: int) -> tuple[Array, Array]:
 
 @functools.cache
 def tanh_sinh(step: float, count: int) -> tuple[Array, Array]:
-    """As `gauss_legendre`, with `count` nodes on each side of the middle, which crowd at the ends."""
+    """As `gauss_legendre`, with `count` nodes on each side, which crowd at the ends."""
     steps = step * np.arange(-count, count + 1)
     nodes = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
     return nodes, step * np.pi * np.cosh(steps) * nodes * nodes[::-1]

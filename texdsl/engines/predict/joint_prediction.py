@@ -21,7 +21,7 @@ def predict_joint(
     if not isinstance(output.type, Texture):
         raise UsageError(
             "a joint distribution is a table of grey levels, and this recipe gives a field",
-            "cut it into levels with -> threshold or -> quantize(4), or use predict for its moments",
+            "give it levels with -> threshold or -> quantize(4), or use predict for its moments",
         )
     require_joint_table(output.levels, len(sites))
     sites = tuple(widened(site, output.axes) for site in sites)

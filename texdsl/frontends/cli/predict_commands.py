@@ -9,6 +9,7 @@ from texdsl.core.directions import TESTED_OFFSETS
 from texdsl.engines.replicates import Sampling
 from texdsl.frontends.cli import feature_options, options, picture_options
 from texdsl.frontends.cli.predicting import region_answers
+from texdsl.frontends.cli.predicting.joint_answers import SitesOption, joint_answers
 from texdsl.frontends.cli.predicting.pair_answers import pair_answers
 from texdsl.frontends.cli.predicting.questions import PAIRS, Subject, chosen_question
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, PLOT_SUFFIXES, require_plot_path
@@ -20,6 +21,7 @@ from texdsl.validation.check import DEFAULT_ALPHA
 _QUESTIONS = {
     PAIRS: ["--offset", "--symmetric", "--first-level", "--plot"],
     "--features": region_answers.FLAGS,
+    "--sites": [],
 }
 
 
@@ -46,6 +48,7 @@ def predict(
     coarseness: feature_options.Coarseness = None,
     replicates: region_answers.Replicates = None,
     region_sizes: region_answers.RegionSizes = None,
+    sites: SitesOption = None,
     plot: Annotated[
         str | None,
         typer.Option(metavar="FILE", help=f"Draw predicted beside measured: {PLOT_FORMATS_TEXT}."),
@@ -86,6 +89,7 @@ def predict(
             feature_options.extractor_of(families, aggregation, distance, coarseness),
             *(mask, label, replicates, region_sizes, plot),
         ),
+        "--sites": lambda: joint_answers(subject, sites or ()),
     }[question]()
     if options.wants_json(as_json, output):
         entries = [{"output": each.output, **each.json} for each in answers]

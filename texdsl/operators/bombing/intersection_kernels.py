@@ -57,7 +57,8 @@ def _of_discs(places: Array) -> float:
         x, y, low, high, bounded, twin = places[i, 1], places[i, 2], 0.0, _TURN, False, False
         for j in range(len(places)):
             dx, dy = places[j, 1] - x, places[j, 2] - y
-            if (distance := math.sqrt(dx * dx + dy * dy)) >= 2:
+            distance = math.sqrt(dx * dx + dy * dy)
+            if distance >= 2:
                 return 0.0
             if distance < 1e-9:
                 twin |= j < i
@@ -166,26 +167,19 @@ def _of_balls(places: Array, cuts: Array, limits: Array) -> float:
             radius = math.sqrt(1 - height * height)
             u = _unit(_cross(axis, (1.0, 0.0, 0.0) if abs(axis[0]) < 0.6 else (0.0, 1.0, 0.0)))
             v = _cross(axis, u)
-            # At the angle t, the circle is within the ball k if a cos t + b sin t is at least c.
-            cuts[0], ends, others = 0.0, 1, 0
+            # At the angle t, the circle is within another ball if a cos t + b sin t is at least c.
+            # Each row of `limits` is such an (a, b, c).
+            others = 0
             for k in range(count):
-                if k != i and k != j:
+                if k != i and k != j:  # noqa: PLR1714
                     far = _between(places, i, k)
-                    a, b = radius * _dot(far, u), radius * _dot(far, v)
-                    c = _dot(far, far) / 2 - height * _dot(far, axis)
-                    limits[others, 0], limits[others, 1], limits[others, 2] = a, b, c
+                    limits[others, 0] = radius * _dot(far, u)
+                    limits[others, 1] = radius * _dot(far, v)
+                    limits[others, 2] = _dot(far, far) / 2 - height * _dot(far, axis)
                     others += 1
-                    if abs(c) < (swing := math.sqrt(a * a + b * b)):
-                        middle, half = math.atan2(b, a), math.acos(c / swing)
-                        ends = _insert(cuts, ends, (middle - half) % _TURN)
-                        ends = _insert(cuts, ends, (middle + half) % _TURN)
-            cuts[ends] = _TURN
-            for piece in range(ends):
+            for piece in range(_cut_circle(limits, others, cuts)):
                 low, high = cuts[piece], cuts[piece + 1]
-                cos, sin, inside = math.cos((low + high) / 2), math.sin((low + high) / 2), True
-                for k in range(others):
-                    inside &= limits[k, 0] * cos + limits[k, 1] * sin >= limits[k, 2]
-                if not inside:
+                if not _meets_all(limits, others, (low + high) / 2):
                     continue
                 p = _combined(height, axis, radius * math.cos(low), u, radius * math.sin(low), v)
                 q = _combined(height, axis, radius * math.cos(high), u, radius * math.sin(high), v)
@@ -199,11 +193,27 @@ def _of_balls(places: Array, cuts: Array, limits: Array) -> float:
 
 
 @helper
-def _insert(ordered: Array, length: int, value: float) -> int:
-    """Add a value to the first `length` entries, in its place, and give their new length."""
-    at = length
-    while ordered[at - 1] > value:
-        ordered[at] = ordered[at - 1]
-        at -= 1
-    ordered[at] = value
-    return length + 1
+def _cut_circle(limits: Array, count: int, cuts: Array) -> int:
+    """List in order the angles at which a limit is just met, from 0 to a turn; give the pieces."""
+    cuts[0], pieces = 0.0, 1
+    for k in range(count):
+        swing = math.hypot(limits[k, 0], limits[k, 1])
+        if abs(limits[k, 2]) < swing:
+            middle, half = math.atan2(limits[k, 1], limits[k, 0]), math.acos(limits[k, 2] / swing)
+            for cut in (middle - half) % _TURN, (middle + half) % _TURN:
+                at = pieces
+                while cuts[at - 1] > cut:
+                    cuts[at] = cuts[at - 1]
+                    at -= 1
+                cuts[at] = cut
+                pieces += 1
+    cuts[pieces] = _TURN
+    return pieces
+
+
+@helper
+def _meets_all(limits: Array, count: int, angle: float) -> bool:
+    cos, sin, met = math.cos(angle), math.sin(angle), True
+    for k in range(count):
+        met &= limits[k, 0] * cos + limits[k, 1] * sin >= limits[k, 2]
+    return met

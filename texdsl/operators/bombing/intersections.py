@@ -86,7 +86,7 @@ def _is_between(first: Vector, site: Vector, last: Vector) -> bool:
 
 
 def _outline(grain: Grain, sites: Sequence[Vector], subset: int) -> Stencil:
-    """One form for the subsets that differ only by a move or, if that is no matter, a reflection."""
+    """One form for subsets that differ only by a move or, if that is no matter, a reflection."""
     chosen = [site for site, bit in zip(sites, _bits(len(sites)), strict=True) if subset & bit]
     views = [chosen]
     if grain.isotropic and grain.is_random and len(chosen) > 2:

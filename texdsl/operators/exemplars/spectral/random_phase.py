@@ -1,7 +1,7 @@
 """The operator that imitates an example's spectrum and histogram."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
