@@ -60,6 +60,33 @@ def assert_agrees(text, offsets=OFFSETS, shape=96, **bindings):
     )
 
 
+def exact_joint(text, sites, shape=None, **bindings):
+    truth = texdsl.compile(text, **bindings).joint(sites, shape)
+    assert truth.exact, truth.reason
+    return truth.table
+
+
+def assert_joint_agrees(recipe, sites, shape, replicates=24):
+    """Rendered pixels agree with the joint distribution, which is exact."""
+    from scipy import stats
+
+    truth = recipe.joint(sites, shape)
+    assert truth.exact, truth.reason
+    assert abs(truth.table.sum() - 1) < 1e-5 and truth.table.min() >= 0
+    origins = np.random.default_rng(0).integers(0, 720, (replicates, len(shape)))
+    images = [
+        recipe.render(shape, seed, None if "canvas" in truth.reason else origin)
+        for seed, origin in enumerate(origins)
+    ]
+    counted = np.array([texdsl.joint(each, sites, recipe.levels).table for each in images])
+    assert not counted[:, truth.table == 0].any()
+    # Single entries can be too rare for a t-test, so sums over random halves of them are tested.
+    halves = np.random.default_rng(1).integers(0, 2, (truth.table.size, 12))
+    gaps = (counted - truth.table).reshape(replicates, -1) @ halves
+    errors = np.maximum(gaps.std(axis=0, ddof=1) / replicates**0.5, 0.5 / images[0].size)
+    assert (np.abs(gaps.mean(axis=0)) < stats.t.isf(ALPHA / 24, replicates - 1) * errors).all()
+
+
 def assert_close(actual, expected, tolerance=1e-12):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
 
