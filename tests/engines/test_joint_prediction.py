@@ -130,7 +130,7 @@ def test_four_pixels_tell_the_twins_apart_and_three_do_not():
     assert plaid.joint(rectangle).exact and coins.joint(rectangle).exact
     assert_close(coins.joint(rectangle).table[odd].sum(), 0.5)
     assert_close(plaid.joint(rectangle).table[odd].sum(), (1 - 0.996**4) / 2)
-    for sites in np.random.default_rng(0).integers(0, 10, (8, 3, 2)).tolist() + [rectangle[:3]]:
+    for sites in [*np.random.default_rng(0).integers(0, 10, (8, 3, 2)), rectangle[:3]]:
         assert_close(plaid.joint(sites).table, coins.joint(sites).table)
 
 

@@ -236,6 +236,7 @@ class _SiteQuery:
     read: dict[Node, list[Variable]]
     canvas: Vector
     random: Stream | None = None
+    beyond_pairs: bool = False
 
     def input(self, node: Node) -> Sequence[Variable]:
         return self.read[node]
@@ -246,6 +247,9 @@ class _SiteQuery:
     def add(self, table: Array, *variables: Variable) -> None:
         self.factors.add(table, *variables)
 
-    def independent(self, nodes: Sequence[Node]) -> list[Array] | None:
+    def reads_alone(self, nodes: Sequence[Node]) -> bool:
         # The unrolling has made sure that nothing else reads a node's points.
-        return None if any(map(has_pixels, nodes)) else [np.ones(1) for _ in nodes]
+        return not any(map(has_pixels, nodes))
+
+    def independent(self, nodes: Sequence[Node], most_sites: int = 2) -> list[Array] | None:
+        return None

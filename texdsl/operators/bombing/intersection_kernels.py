@@ -171,7 +171,7 @@ def _of_balls(places: Array, cuts: Array, limits: Array) -> float:
             # Each row of `limits` is such an (a, b, c).
             others = 0
             for k in range(count):
-                if k != i and k != j:  # noqa: PLR1714
+                if k != i and k != j:
                     far = _between(places, i, k)
                     limits[others, 0] = radius * _dot(far, u)
                     limits[others, 1] = radius * _dot(far, v)
