@@ -6,13 +6,18 @@ those that it ships with is safe both after a fork and from several threads at o
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import TypeVar
 
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 _VARIABLE = "TEXDSL_THREADS"
 _MOST_THREADS = 256
@@ -85,6 +90,22 @@ def in_parallel(work: Callable[[int, int], object], count: int, cost: float) -> 
     finally:
         for future in futures:
             future.result()
+
+
+def each_in_parallel(work: Callable[[T], R], items: Sequence[T], cost: float) -> list[R]:
+    """`work` of each item. A free thread takes the next item, so their costs may vary."""
+    waiting, results = deque(enumerate(items)), {}
+
+    def take_turns(_start: int, _stop: int) -> None:
+        while True:
+            try:
+                at, item = waiting.popleft()
+            except IndexError:
+                return
+            results[at] = work(item)
+
+    in_parallel(take_turns, len(items), cost)
+    return [results[at] for at in range(len(items))]
 
 
 @contextmanager

@@ -155,7 +155,8 @@ def with_invalid(image: Any, mask: Any) -> tuple[Array, Any]:
     array = _numbers(image, "the image")
     invalid = np.ma.getmask(image)
     if mask is not None:
-        invalid = invalid | outside_mask(mask, array.shape)
+        outside = outside_mask(mask, array.shape)
+        invalid = outside if invalid is np.ma.nomask else invalid | outside
     if array.dtype.kind == "f":
         invalid = invalid | np.isnan(array)
     return array, invalid
@@ -178,7 +179,7 @@ def checked_levels(image: Any, levels: int | None, mask: Any) -> tuple[Array, in
     """The image and its number of levels. Invalid pixels are set to one past the last level."""
     array, invalid = with_invalid(image, mask)
     if invalid.any():
-        array = np.where(invalid, 0, array)
+        array = np.where(invalid, 0, array) if array.dtype.kind == "f" else array * ~invalid
     if array.dtype.kind == "f" and not (np.isfinite(array) & (array == np.floor(array))).all():
         raise UsageError(
             "the image holds values that are not whole", "discretise it into levels first"
@@ -197,7 +198,7 @@ def checked_levels(image: Any, levels: int | None, mask: Any) -> tuple[Array, in
     if not invalid.any():
         return np.require(array, np.min_scalar_type(count - 1), ["C", "W"]), count
     pixels = array.astype(np.min_scalar_type(count), order="C")
-    pixels[invalid] = count
+    pixels += invalid * pixels.dtype.type(count)
     return pixels, count
 
 

@@ -12,14 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texdsl.core.jit import kernel
 from texdsl.core.window import Array
 
 # A table is quicker than sorting while it has at most this many cells for each entry.
 _CELLS_PER_ENTRY = 4
 _SMALL_TABLE = 2**16
-# The cells of this many entries are found together, before any is counted.
-_BLOCK = 1024
 
 
 class SparseMatrices(NamedTuple):
@@ -75,7 +72,7 @@ def gathered(
 ) -> SparseMatrices:
     """Add up the values, or count the entries, that fall in each cell."""
     keys = (np.asarray(matrix, np.int64) * shape[1] + row) * shape[2] + column
-    if _fits_table(math.prod(shape), len(keys)):
+    if fits_table(math.prod(shape), len(keys)):
         table = np.bincount(keys, values)
         cells = np.flatnonzero(table)
         sums = table[cells]
@@ -88,46 +85,5 @@ def gathered(
     return SparseMatrices(shape, matrix, row, column, sums)
 
 
-def tallied(
-    row: Array, column: Array, rows: int, columns: int, symmetric: bool = False
-) -> SparseMatrices:
-    """Count how often each row meets each column. Each line of the two arrays gives a matrix.
-
-    The arrays are unsigned, and an entry beyond the matrix is not counted.
-    """
-    shape = len(row), rows, columns
-    if _fits_table(math.prod(shape), row.size):
-        # In a smooth texture the same cell comes up again and again, and each count would wait
-        # for the last. So neighbouring entries go to different copies of the table.
-        copies = 4 if 64 * math.prod(shape) < row.size else 1
-        # An extra row and column take the entries beyond, which saves a branch.
-        tables = np.zeros((len(row), copies, rows + 1, columns + 1), np.int64)
-        _tally(row, column, tables)
-        table = tables[:, :, :rows, :columns].sum(axis=1)
-        return SparseMatrices.of(table + table.swapaxes(1, 2) if symmetric else table)
-    counted = (row < np.int64(rows)) & (column < np.int64(columns))
-    matrix = np.repeat(np.arange(len(row)), counted.sum(axis=1))
-    row, column = row[counted], column[counted]
-    if symmetric:
-        matrix, row, column = np.tile(matrix, 2), np.append(row, column), np.append(column, row)
-    return gathered(shape, matrix, row, column, None)
-
-
-def _fits_table(cells: int, entries: int) -> bool:
+def fits_table(cells: int, entries: int) -> bool:
     return cells <= max(_SMALL_TABLE, min(_CELLS_PER_ENTRY * entries, 2**25))
-
-
-@kernel
-def _tally(row: Array, column: Array, tables: Array) -> None:
-    matrices, copies, height, width = tables.shape
-    last_row, last_column = np.uint32(height - 1), np.uint32(width - 1)
-    codes = np.empty(_BLOCK, np.uint32)
-    for matrix in range(matrices):
-        cells = tables[matrix].ravel()
-        for start in range(0, row.shape[1], _BLOCK):
-            rows, columns = row[matrix, start : start + _BLOCK], column[matrix, start:]
-            for at in range(len(rows)):
-                line = (at & (copies - 1)) * height + min(rows[at], last_row)
-                codes[at] = line * width + min(columns[at], last_column)
-            for at in range(len(rows)):
-                cells[codes[at]] += 1

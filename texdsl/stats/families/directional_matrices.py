@@ -8,10 +8,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from texdsl.core.jit import kernel
-from texdsl.core.threads import in_parallel
-from texdsl.core.window import Array, Vector
-from texdsl.stats.families.roi import Flattened, Roi, independent_block
-from texdsl.stats.sparse_matrices import SparseMatrices, tallied
+from texdsl.core.threads import each_in_parallel
+from texdsl.core.window import Array, Vector, widened
+from texdsl.stats.families.roi import Roi
+from texdsl.stats.families.tallying import tallied
+from texdsl.stats.sparse_matrices import SparseMatrices
 
 
 def cooccurrence_matrices(
@@ -19,14 +20,11 @@ def cooccurrence_matrices(
 ) -> SparseMatrices:
     """The number of pairs, by `[first level, second level]`."""
     flat = roi.flattened(steps)
-    lines = flat.matrices(by_slice), -1
-    first = flat.shifted(0).reshape(lines)
 
-    def count(at: int) -> SparseMatrices:
-        second = flat.shifted(flat.shifts[at]).reshape(lines)
-        return tallied(first, second, roi.levels, roi.levels, symmetric)
+    def count(step: Vector) -> SparseMatrices:
+        return tallied(flat, flat.shifted(flat.shift(step)), roi.levels, by_slice, symmetric)
 
-    return _each_direction(count, flat)
+    return _each_direction(count, steps, flat.size)
 
 
 def run_length_matrices(
@@ -36,43 +34,43 @@ def run_length_matrices(
 
     There are as many columns as the longest run that fits into the bounding box.
     """
-    flat = roi.flattened(steps)
-    lines = flat.matrices(by_slice), -1
-    longest = max(
-        min(
-            -(-side // abs(move)) for side, move in zip(roi.pixels.shape, step, strict=True) if move
-        )
-        for step in flat.steps.tolist()
-    )
+    flat, longest = roi.flattened(steps), 0
+    for step in steps:
+        along = zip(roi.pixels.shape, widened(step, 3), strict=True)
+        longest = max(longest, min(-(-side // abs(move)) for side, move in along if move))
     dtype = np.promote_types(np.min_scalar_type(longest), flat.line.dtype)
 
-    def count(at: int) -> SparseMatrices:
-        levels, columns = flat.shifted(0), np.zeros(flat.size, dtype)
-        _mark_runs(levels, abs(flat.shifts[at]), columns, dtype.type(longest))
-        return tallied(levels.reshape(lines), columns.reshape(lines), roi.levels, longest)
+    def count(step: Vector) -> SparseMatrices:
+        columns = np.zeros(flat.size, dtype)
+        _mark_runs(flat.shifted(0), abs(flat.shift(step)), columns, dtype.type(longest))
+        return tallied(flat, columns, longest, by_slice)
 
-    return _each_direction(count, flat)
+    return _each_direction(count, steps, flat.size)
 
 
-def _each_direction(count: Callable[[int], SparseMatrices], flat: Flattened) -> SparseMatrices:
-    stacks: dict[int, SparseMatrices] = {}
-    directions = len(flat.shifts)
-    in_parallel(
-        lambda start, stop: stacks.update({at: count(at) for at in range(start, stop)}),
-        directions,
-        directions * flat.size // 4,
-    )
-    return SparseMatrices.joined([stacks[at] for at in range(directions)])
+def _each_direction(
+    count: Callable[[Vector], SparseMatrices], steps: Sequence[Vector], voxels: int
+) -> SparseMatrices:
+    return SparseMatrices.joined(each_in_parallel(count, steps, len(steps) * voxels / 4))
 
 
 @kernel
 def _mark_runs(levels: Array, shift: int, columns: Array, unfinished: int) -> None:
     """Give the last voxel of each run its length less 1, and the others `unfinished`."""
-    block = independent_block(shift, len(levels))
-    for start in range(shift, len(levels), block):
-        own, before = levels[start : start + block], levels[start - shift :]
+    if shift == 1:
+        # The same as below, but with the length in a register rather than in memory.
+        so_far, following = 0, levels[1:]
+        for at in range(len(following)):
+            goes_on = levels[at] == following[at]
+            columns[at] = max(so_far, goes_on * unfinished)
+            so_far = (so_far + 1) * goes_on
+        columns[-1] = so_far
+        return
+    # No voxel of a block depends on another, so the processor can take many at once.
+    for start in range(shift, len(levels), shift):
+        own, before = levels[start : start + shift], levels[start - shift :]
         own_columns, columns_before = columns[start:], columns[start - shift :]
         for at in range(len(own)):
-            goes_on, so_far = own[at] == before[at], columns_before[at]
-            own_columns[at] = so_far + 1 if goes_on else 0
-            columns_before[at] = unfinished if goes_on else so_far
+            goes_on, length = own[at] == before[at], columns_before[at]
+            own_columns[at] = length + 1 if goes_on else 0
+            columns_before[at] = unfinished if goes_on else length

@@ -1,6 +1,7 @@
 """Takes an image through counting, formulas and aggregation to IBSI's texture features."""
 
 import math
+from collections import ChainMap
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import numpy.typing as npt
 
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
+from texdsl.core.threads import each_in_parallel
 from texdsl.core.window import Array, Vector
 from texdsl.stats.counting import could_be_colors
 from texdsl.stats.families.aggregation import Aggregation, as_aggregation, averaged
@@ -23,6 +25,9 @@ from texdsl.stats.families.roi import Roi
 from texdsl.stats.families.tags import FAMILIES, as_families
 from texdsl.stats.families.zone_matrices import Zones
 from texdsl.stats.sparse_matrices import SparseMatrices
+
+# What one thread counts at a time, the slowest first. Two of the families share their zones.
+_JOBS = ("szm", "dzm"), ("rlm",), ("cm",), ("ngt",), ("ngl",)
 
 
 class FamilyCounts(NamedTuple):
@@ -178,7 +183,6 @@ def count_families(
     """The matrices whose features the aggregation averages, with the empty ones among them."""
     axes, by_slice = aggregation.axes, aggregation.by_slice
     directions = directions or aggregation.directions
-    distance = min(distance, max(roi.pixels.shape))
     offsets = [tuple(distance * move for move in step) for step in directions]
     zones = cache(lambda: Zones(roi, axes, by_slice))
     counters = {
@@ -189,9 +193,13 @@ def count_families(
         "ngt": lambda: tone_difference_matrices(roi, axes, by_slice, distance),
         "ngl": lambda: dependence_matrices(roi, axes, by_slice, distance, coarseness),
     }
-    voxels = roi.voxels(by_slice)
+    jobs = [own for job in _JOBS if (own := [each for each in job if each in families])]
+    done = each_in_parallel(
+        lambda job: {each: counters[each]() for each in job}, jobs, len(jobs) * roi.pixels.size
+    )
+    voxels, matrices = roi.voxels(by_slice), ChainMap(*done)
     for family in families:
-        counts = counters[family]()
+        counts = matrices[family]
         if not FAMILIES[family].directional:
             yield FamilyCounts(family, counts, voxels)
         elif aggregation.merges_directions:

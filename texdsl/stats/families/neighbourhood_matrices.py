@@ -10,8 +10,10 @@ import numpy as np
 from texdsl.core import limits
 from texdsl.core.jit import kernel
 from texdsl.core.window import Array
-from texdsl.stats.families.roi import BLOCK, Flattened, Roi
-from texdsl.stats.sparse_matrices import SparseMatrices, tallied
+from texdsl.stats.families.flattening import BLOCK, Flattened
+from texdsl.stats.families.roi import Roi
+from texdsl.stats.families.tallying import tallied
+from texdsl.stats.sparse_matrices import SparseMatrices
 
 
 def tone_difference_matrices(
@@ -26,7 +28,7 @@ def tone_difference_matrices(
     dtype = np.min_scalar_type(max(len(shifts) * roi.levels, 2**8))
     count, total = np.zeros((2, flat.size), dtype)
     flat.in_blocks(_sum_neighbours, [count, total], shifts, flat.padding)
-    table = np.zeros((flat.matrices(by_slice), roi.levels, 2))
+    table = np.zeros((flat.slices if by_slice else 1, roi.levels, 2))
     lines = (each.reshape(len(table), -1) for each in (flat.shifted(0), count, total))
     for parts in zip(*lines, table, strict=True):
         _sum_differences(*parts)
@@ -41,9 +43,7 @@ def dependence_matrices(
     count = np.zeros(flat.size, np.min_scalar_type(len(shifts)))
     alpha = flat.line.dtype.type(min(coarseness, roi.levels))
     flat.in_blocks(_count_dependent, [count], shifts, flat.padding, alpha)
-    lines = flat.matrices(by_slice), -1
-    levels = flat.shifted(0).reshape(lines)
-    return tallied(levels, count.reshape(lines), roi.levels, len(shifts) + 1)
+    return tallied(flat, count, len(shifts) + 1, by_slice)
 
 
 def _neighbourhood(roi: Roi, axes: int, distance: int) -> tuple[Flattened, Array]:

@@ -8,8 +8,10 @@ import numpy as np
 from texdsl.core.directions import PLANE_DIRECTIONS, VOLUME_DIRECTIONS
 from texdsl.core.jit import helper, kernel
 from texdsl.core.window import Array, Vector
-from texdsl.stats.families.roi import BLOCK, Flattened, Roi, independent_block
-from texdsl.stats.sparse_matrices import SparseMatrices, tallied
+from texdsl.stats.families.flattening import BLOCK, Flattened
+from texdsl.stats.families.roi import Roi
+from texdsl.stats.families.tallying import tallied
+from texdsl.stats.sparse_matrices import SparseMatrices
 
 
 class Zones:
@@ -17,9 +19,9 @@ class Zones:
 
     def __init__(self, roi: Roi, axes: int, by_slice: bool = False) -> None:
         self.roi, self.axes, self.by_slice = roi, axes, by_slice
-        self.steps, touching, first_link = _neighbours(axes)
-        self.flat = flat = roi.flattened(self.steps)
-        shifts = np.array([*flat.shifts, 0])
+        steps, touching, first_link = _neighbours(axes)
+        self.flat = flat = roi.flattened(steps)
+        shifts = np.array([*map(flat.shift, steps), 0])
         links = np.zeros(flat.size, np.uint16)
         flat.in_blocks(_find_links, [links], shifts[:-1], flat.padding, touching)
         # For each voxel, the first voxel of its zone.
@@ -28,7 +30,7 @@ class Zones:
 
     def size_matrices(self) -> SparseMatrices:
         """The number of zones, by `[level, size - 1]`."""
-        size = np.zeros_like(self.root)
+        size = np.zeros(len(self.root), self.root.dtype)
         _count_members(self.root, size)
         return self._by(size)
 
@@ -40,7 +42,7 @@ class Zones:
         outline = self.roi.outline
         furthest = (min(outline.shape[-self.axes :]) + 1) // 2
         capped = outline * np.min_scalar_type(furthest + 1).type(furthest)
-        depth = Flattened(capped, 0, self.steps)
+        depth = Flattened(capped, 0, self.flat.reach)
         for _ in "forwards", "backwards":
             for stride in depth.strides[-self.axes :]:
                 _spread_distance(depth.line, stride)
@@ -50,10 +52,10 @@ class Zones:
 
     def _by(self, values: Array) -> SparseMatrices:
         """`values` is 0 except at roots. Less 1, that wraps around and is not counted."""
-        lines, columns = (self.flat.matrices(self.by_slice), -1), int(values.max())
+        values *= self.flat.shifted(0) != self.flat.padding
+        zones, columns = int(np.count_nonzero(values)), int(values.max())
         values -= 1
-        levels = self.flat.shifted(0).reshape(lines)
-        return tallied(levels, values.reshape(lines), self.roi.levels, columns)
+        return tallied(self.flat, values, columns, self.by_slice, entries=zones)
 
 
 @cache
@@ -124,9 +126,15 @@ def _count_members(root: Array, size: Array) -> None:
 @kernel
 def _spread_distance(depth: Array, stride: int) -> None:
     """Lower each depth to at most 1 more than the one before it along an axis."""
-    block = independent_block(stride, len(depth))
-    for start in range(stride, len(depth), block):
-        own, before = depth[start : start + block], depth[start - stride :]
+    if stride == 1:
+        # The same as below, but with the last depth in a register rather than in memory.
+        last = 0
+        for at in range(len(depth)):
+            depth[at] = last = min(depth[at], last + 1)
+        return
+    # No voxel of a block depends on another, so the processor can take many at once.
+    for start in range(stride, len(depth), stride):
+        own, before = depth[start : start + stride], depth[start - stride :]
         for at in range(len(own)):
             own[at] = min(own[at], before[at] + 1)
 
