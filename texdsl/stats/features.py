@@ -48,8 +48,6 @@ def stacked_features(
     first, second = (cells.marginal(index, count, share) for index in (cells.row, cells.column))
     gaps = cells.marginal(np.abs(cells.row - cells.column), count, share)
     totals = cells.marginal(cells.row + cells.column, len(total), share)
-    maximum = np.zeros(len(first))
-    np.maximum.at(maximum, cells.matrix, share)
 
     first_centred, second_centred = centred(level, first), centred(level, second)
     total_centred = centred(total, totals)
@@ -67,10 +65,10 @@ def stacked_features(
     first_entropy, second_entropy = entropy(first), entropy(second)
     information = first_entropy + second_entropy - joint_entropy
     # The square root below would magnify rounding error into a visible correlation.
-    information[information <= 1e-13] = 0
+    information[information <= 1e-15 * max(count, 100)] = 0
 
     values = {
-        "joint_maximum": maximum,
+        "joint_maximum": cells.reduced(np.maximum, share),
         "joint_average": first @ level,
         "joint_variance": variance,
         "joint_entropy": joint_entropy,

@@ -59,7 +59,14 @@ class SparseMatrices(NamedTuple):
 
     def sums(self, values: Array) -> Array:
         """For each matrix, the sum of `values`, which has an entry for each cell."""
-        return np.bincount(self.matrix, values, self.shape[0]).astype(float, copy=False)
+        return self.reduced(np.add, values)
+
+    def reduced(self, operation: np.ufunc, values: Array) -> Array:
+        """As `sums`, with any operation. An empty matrix gives 0."""
+        edges = self.matrix.searchsorted(np.arange(self.shape[0] + 1))
+        filled, results = edges[1:] > edges[:-1], np.zeros(self.shape[0])
+        results[filled] = operation.reduceat(values, edges[:-1][filled])
+        return results
 
     def marginal(self, index: Array, size: int, values: Array) -> Array:
         """For each matrix, the sums of `values` over the cells that share an `index`."""
