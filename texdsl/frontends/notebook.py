@@ -21,6 +21,7 @@ from texdsl.fitting.result import Fit
 from texdsl.frontends.plots.fit_plots import plot_fit
 from texdsl.frontends.plots.homogeneity_plots import plot_homogeneity
 from texdsl.frontends.plots.region_plots import plot_size_curves
+from texdsl.frontends.plots.run_plots import RunRow, plot_runs
 from texdsl.frontends.previews import preview, shown_shape
 from texdsl.frontends.reports import fit_reports, region_reports
 from texdsl.frontends.reports.homogeneity_reports import homogeneity_text
@@ -33,6 +34,7 @@ from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.families.tags import FAMILIES, TAGS
 from texdsl.stats.joint_tables import Joint
 from texdsl.stats.moments import Moments
+from texdsl.stats.run_matrices import Runs, each_direction
 
 _LARGEST_SIDE, _SMALLEST_SIDE = 1024, 192
 # All 13 directions of a volume are shown.
@@ -87,6 +89,21 @@ def _joint(result: Joint) -> str:
     caption = "; ".join(filter(None, [result.kind, result.reason]))
     more = _more(np.count_nonzero(result.table) - len(rows) + 1, "that are no likelier")
     return _figure(_table(rows[0], rows[1:]) + more, caption)
+
+
+@as_html.register
+def _runs(result: Runs) -> str:
+    shown = each_direction(result)[:_MOST_OFFSETS]
+    features = [one.features() for one in shown]
+    rows = [[tag, *(f"{round(x[tag], 12):z.5g}" for x in features)] for tag in features[0]]
+    table = _table(["feature", *(str(one.direction) for one in shown)], rows)
+    summary = "features" if shown[0].kind == "measured" else "features of the expected matrix"
+    return (
+        _plotted(plot_runs, [RunRow("", one) for one in shown])
+        + "".join(map(_text, dict.fromkeys(one.reason for one in shown if one.reason)))
+        + _more(len(each_direction(result)) - len(shown), "directions")
+        + f"<details><summary>{summary}</summary>{table}</details>"
+    )
 
 
 @as_html.register

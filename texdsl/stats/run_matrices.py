@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import numpy.typing as npt
@@ -18,7 +18,14 @@ from texdsl.stats.counting import offsets_for, with_invalid
 from texdsl.stats.families.directional_matrices import run_length_matrices
 from texdsl.stats.families.formulas import run_length_features
 from texdsl.stats.families.roi import Roi
+from texdsl.stats.run_curves import draw_by_level
 from texdsl.stats.sparse_matrices import SparseMatrices
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A plot leaves out the runs that are expected less often than this in one picture.
+_RAREST_DRAWN = 0.05
 
 
 @picklable("Runs")
@@ -122,6 +129,49 @@ class Runs(Displayed):
             return run_length_features(self.matrix)
         each = [run_length_features(matrix) for matrix in self.matrix]
         return {tag: np.array([values[tag] for values in each]) for tag in each[0]}
+
+    def plot(
+        self, axes: "Axes | None" = None, *, lineal_path: bool = False, **style: Any
+    ) -> "Axes":
+        """Plot the number of runs against their length, with a curve for each level.
+
+        A prediction is drawn as lines and a count as dots, so both can share one pair of axes. With
+        more than ten levels, one curve shows their sum. Very rare lengths are left out.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        lineal_path : bool, optional
+            If True, plot the lineal-path function instead.
+        **style
+            Properties for the curves, as `matplotlib.axes.Axes.plot` takes them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes, to which further curves can be added.
+
+        Examples
+        --------
+        >>> import texdsl
+        >>> recipe = texdsl.compile("bomb(disc(3), cover=40%)")
+        >>> axes = recipe.runs(shape=64).plot()
+        >>> axes = texdsl.runs(recipe.render(64)).plot(axes)
+        >>> axes.get_ylabel(), len(axes.lines)
+        ('runs', 4)
+        """
+        if self.matrix.ndim > 2:
+            raise UsageError("a plot shows one direction", "choose one, as in result[0].plot()")
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.subplots(layout="constrained")[1]
+        pixels = self.matrix.sum(axis=0) @ np.arange(1, self.matrix.shape[1] + 1)
+        table, scale = (self.lineal_path, pixels) if lineal_path else (self.matrix, 1)
+        draw_by_level(axes, table, _RAREST_DRAWN / scale, self.kind == "measured", style)
+        axes.set_ylabel("probability" if lineal_path else "runs")
+        return axes
 
     def __repr__(self) -> str:
         return f"<Runs of {self.levels} levels along {self.direction}: {self.kind}>"

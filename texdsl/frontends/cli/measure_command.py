@@ -11,7 +11,7 @@ from texdsl.core.errors import TexdslError, UsageError
 from texdsl.core.progress import track
 from texdsl.frontends.cli import feature_options, options, picture_options
 from texdsl.frontends.cli.measuring_method import Method
-from texdsl.frontends.reports import feature_reports, measurement_reports
+from texdsl.frontends.reports import feature_reports, measurement_reports, run_reports
 from texdsl.io.formats.raster import Selection
 from texdsl.io.masks import as_mask
 from texdsl.validation.against import AGAINST_ALPHA
@@ -28,6 +28,13 @@ _NOT_WITH_FEATURES = {
         ["--moments", "--against", "--set", "--only", "--seed", "--alpha"], "ask for one at a time"
     ),
 }
+_NOT_WITH_RUNS = {
+    **{flag: hint for flag, hint in _NOT_WITH_FEATURES.items() if flag != "--offset"},
+    "--features": "ask for one at a time",
+    "--symmetric": "leave it out: a run is the same in both directions",
+    "--merge": "give --features rlm, with an --aggregation that ends in _comb",
+    "--average": "give --features rlm, with an --aggregation that ends in _avg",
+}
 
 
 def measure(
@@ -39,6 +46,7 @@ def measure(
         ),
     ],
     offset: options.Offsets = None,
+    runs: options.RunLengths = False,
     families: feature_options.Families = None,
     aggregation: feature_options.AggregationName = None,
     distance: feature_options.Distance = None,
@@ -94,6 +102,8 @@ def measure(
     --against, the exit status is 1 if a picture is rejected. A picture that cannot be measured is
     reported, and the others still are. With no --offset, a volume is counted in all 13 directions.
 
+    --runs counts the runs of each level and length, and the lineal path, along each offset.
+
     --features gives the texture features of the Image Biomarker Standardisation Initiative (IBSI)
     instead: co-occurrence (cm), run length (rlm), size zone (szm), distance zone (dzm), grey tone
     difference (ngt) and dependence (ngl). They number level 0 as 1.
@@ -133,6 +143,7 @@ def measure(
         against=None if recipe is None else partial(recipe.against, seed=seed or 0, alpha=alpha),
         scheduler=scheduler,
         extractor=extractor,
+        runs=runs,
     )
     masks = picture_options.mask_of_each(mask or [], len(paths))
     # A mask that all the pictures share is read once, and is wrong only once.
@@ -146,7 +157,7 @@ def measure(
             else:
                 failed, named = True, "" if path in outcome.message else f"{path}: "
                 print(f"texdsl: {named}{outcome}", file=sys.stderr)
-    reports = measurement_reports if extractor is None else feature_reports
+    reports: Any = feature_reports if extractor else run_reports if runs else measurement_reports
     if done and as_json:
         files = [reports.as_json(each) for each in done]
         options.emit(options.json_text("measure", {"files": files}), output)
@@ -164,5 +175,7 @@ def _refuse_stray_flags(given: list[str]) -> None:
     for flag in given:
         if "--features" in given and flag in _NOT_WITH_FEATURES:
             raise UsageError(f"{flag} does not apply to --features", _NOT_WITH_FEATURES[flag])
+        if "--runs" in given and flag in _NOT_WITH_RUNS:
+            raise UsageError(f"{flag} does not apply to --runs", _NOT_WITH_RUNS[flag])
         if "--features" not in given and flag in _ONLY_WITH_FEATURES:
             raise UsageError(f"{flag} applies only with --features", "add, say, --features all")

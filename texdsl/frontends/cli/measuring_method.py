@@ -14,6 +14,7 @@ from texdsl.core.window import Array, Vector, bounding_box
 from texdsl.frontends.cli.picture_options import EACH
 from texdsl.frontends.reports.feature_reports import FeatureMeasurement
 from texdsl.frontends.reports.measurement_reports import MeasuredRegion, Measurement
+from texdsl.frontends.reports.run_reports import RunMeasurement
 from texdsl.io.formats.raster import Selection
 from texdsl.io.formats.voxel_geometry import Geometry
 from texdsl.io.formats.zarr_arrays import is_zarr_folder, open_store, stored_metadata
@@ -27,6 +28,7 @@ from texdsl.stats.discretisation import AS_THEY_ARE
 from texdsl.stats.families.extraction import Extractor
 from texdsl.stats.families.roi import Roi
 from texdsl.stats.moments import Moments, measure_field
+from texdsl.stats.run_matrices import each_direction, runs
 from texdsl.validation.against import Verdict
 
 
@@ -49,6 +51,7 @@ class Method:
     against: Callable[[Array, list[Vector]], Verdict] | None
     scheduler: str | None
     extractor: Extractor | None
+    runs: bool
 
     def outcomes(
         self, path: str, mask_path: str | None, mask: Mask | None
@@ -80,7 +83,7 @@ class Method:
     def _counts_chunks(self, path: str, mask_path: str | None) -> bool:
         """Whether a store can be counted as it is. For anything more, it is read into memory."""
         flags = mask_path, self.binning, self.span, self.bin_width, self.within, self.against
-        if self.extractor is not None:
+        if self.extractor is not None or self.runs:
             return False
         is_whole = replace(self.selection, volume=None) == Selection()
         is_plain = is_whole and not self.moments and all(x is None for x in flags)
@@ -115,6 +118,8 @@ class Method:
         self, path: str, picture: Picture, outline: Callable[[], Array]
     ) -> MeasuredRegion:
         """`outline` gives IBSI's morphological mask, which --within does not change."""
+        if self.runs:
+            return self._runs_of(path, picture)
         if self.extractor is None:
             return self._of_picture(path, picture)
         inside = outline()
@@ -127,6 +132,14 @@ class Method:
         if picture.levels is None and note.endswith(AS_THEY_ARE) and pixels.min() > 0:
             notes[-1] += " (if the values count from 1 already, give --within 1: --bin-width 1)"
         return FeatureMeasurement(path, picture.shape, picture.geometry, "; ".join(notes), result)
+
+    def _runs_of(self, path: str, picture: Picture) -> RunMeasurement:
+        pixels, count, note = (picture.cropped() if picture.axes == 3 else picture).binned(
+            self.levels, self.binning, self.span, self.bin_width, self.within
+        )
+        results = each_direction(runs(pixels, self._usable(pixels), count))
+        note = "; ".join([*volume_notes(picture.shape, picture.geometry), note])
+        return RunMeasurement(path, picture.shape, picture.geometry, note, results)
 
     def _of_picture(self, path: str, picture: Picture) -> Measurement:
         opening = path, picture.shape, picture.geometry

@@ -73,6 +73,9 @@ NoFiles = Annotated[
     bool,
     typer.Option("--no-files", help="Do not store the files that the recipe read in the picture."),
 ]
+RunLengths = Annotated[
+    bool, typer.Option("--runs", help="Give the run lengths and lineal path along each offset.")
+]
 Symmetric = Annotated[bool, typer.Option("--symmetric", help="Count each pair in both orders.")]
 FirstLevel = Annotated[
     int, typer.Option(metavar="N", help="Number the levels from N in features; IBSI uses 1.")

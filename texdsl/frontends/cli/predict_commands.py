@@ -8,7 +8,7 @@ import typer
 from texdsl.core.directions import TESTED_OFFSETS
 from texdsl.engines.replicates import Sampling
 from texdsl.frontends.cli import feature_options, options, picture_options
-from texdsl.frontends.cli.predicting import region_answers
+from texdsl.frontends.cli.predicting import region_answers, run_answers
 from texdsl.frontends.cli.predicting.joint_answers import SitesOption, joint_answers
 from texdsl.frontends.cli.predicting.pair_answers import pair_answers
 from texdsl.frontends.cli.predicting.questions import PAIRS, Subject, chosen_question
@@ -21,6 +21,7 @@ from texdsl.validation.check import DEFAULT_ALPHA
 _QUESTIONS = {
     PAIRS: ["--offset", "--symmetric", "--first-level", "--plot"],
     "--features": region_answers.FLAGS,
+    "--runs": run_answers.FLAGS,
     "--sites": [],
 }
 
@@ -40,6 +41,7 @@ def predict(
     origin: options.Origin = None,
     symmetric: options.Symmetric = False,
     first_level: options.FirstLevel = 0,
+    runs: options.RunLengths = False,
     families: feature_options.Families = None,
     mask: region_answers.Mask = None,
     label: picture_options.Label = None,
@@ -68,6 +70,9 @@ def predict(
     An offset or a size of three numbers makes the recipe a volume. There, an offset of two numbers
     stays within a slice.
 
+    --runs gives the number of runs of each level and length that the canvas holds on average, and
+    the lineal path. Each offset is then the direction of the runs.
+
     --features gives the mean of each IBSI texture feature in a region, and the interval in which
     it falls in 95% of renders. The region is the --mask, or else the whole canvas. --plot then
     draws them against the size of the region, and --seed chooses the renders.
@@ -84,6 +89,7 @@ def predict(
     subject = Subject(recipes, shape, seed, corner)
     answers = {
         PAIRS: lambda: pair_answers(subject, offset, symmetric, first_level, plot),
+        "--runs": lambda: run_answers.answers_of_runs(subject, offset, plot),
         "--features": lambda: region_answers.answers_in_regions(
             subject,
             feature_options.extractor_of(families, aggregation, distance, coarseness),
