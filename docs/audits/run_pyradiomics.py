@@ -6,7 +6,9 @@ It needs only PyRadiomics, which can so have an environment of its own.
 """
 
 import csv
+import logging
 import sys
+import warnings
 from pathlib import Path
 
 import radiomics
@@ -22,7 +24,9 @@ def padded(path: Path) -> SimpleITK.Image:
 
 
 def main(folder: Path, results: Path) -> None:
-    radiomics.setVerbosity(40)
+    radiomics.setVerbosity(logging.ERROR)
+    # NumPy warns on the phantom that has no pairs, where the features are undefined.
+    warnings.simplefilter("ignore", RuntimeWarning)
     # Bins of width 1 keep the levels apart, and one of the regions is a single row.
     extractor = RadiomicsFeatureExtractor(binWidth=1, minimumROIDimensions=1, additionalInfo=False)
     extractor.disableAllFeatures()

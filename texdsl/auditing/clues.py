@@ -8,7 +8,10 @@ from texdsl.auditing.conventions import LOW_LEVEL_EMPHASES, Method
 from texdsl.auditing.expectations import Expectations, expectations
 from texdsl.auditing.precision import Reading
 from texdsl.auditing.records.suite import Phantom
+from texdsl.auditing.wording import number_text
 from texdsl.stats.families.tags import FEATURES
+
+_NEAR = 0.01
 
 
 def clue(tag: str, standard: Method, readings: Mapping[Phantom, Reading]) -> str | None:
@@ -29,8 +32,9 @@ def clue(tag: str, standard: Method, readings: Mapping[Phantom, Reading]) -> str
         return "Its values are those of the whole image, as if the mask were ignored."
     if follows(lambda x: expectations(x).value(tag, standard._replace(first_level=2))):
         return "Its values are those of levels that count from 2; the phantoms' count from 1."
-    if len({each.value for each in ordinary.values()}) == 1:
-        return None
+    first = next(iter(ordinary.values())).value
+    if follows(lambda _: first):
+        return f"It is {number_text(first)} on every ordinary phantom."
     for other in FEATURES:
         if other != tag and follows(partial(true, feature=other)):
             return f"Its values are those of {other}, so it may only have the wrong name."
@@ -38,4 +42,6 @@ def clue(tag: str, standard: Method, readings: Mapping[Phantom, Reading]) -> str
     factor = ordinary[largest].value / (true(largest) or math.nan)
     if follows(lambda x: factor * true(x)):
         return f"Its values are {factor:.5g} times the standard's."
+    if all(math.isclose(each.value, true(x), rel_tol=_NEAR) for x, each in ordinary.items()):
+        return f"It is within {_NEAR:.0%} on every ordinary phantom, as an approximation would be."
     return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from texdsl.auditing.records.audited_feature import AuditedFeature
 from texdsl.auditing.records.suite import Phantom
 from texdsl.auditing.results.gathering import NAMES_HINT
-from texdsl.auditing.wording import both_values, listed
+from texdsl.auditing.wording import both_values, listed, number_text
 from texdsl.core.errors import counted
 from texdsl.core.window import widened
 from texdsl.stats.families.roi import bounding_box
@@ -48,12 +49,12 @@ def sections(audit: Audit, verbose: bool) -> list[str]:
         "No values for these phantoms": [
             _entry(f"{', '.join(names)}: {why}") for why, names in failed.items()
         ],
-        "Wrong": [_entry(label(each), each.explanation) for each in wrong],
+        "Wrong": list(_faults(wrong, audit)),
         "Missing, as they could not be judged": [
             _entry(why, ", ".join(names)) for why, names in doubts.items()
         ],
         "Another convention": list(_conventions(having("convention"), audit, verbose)),
-        "Agrees": _names(map(label, agreeing) if verbose else _by_family(x.tag for x in agreeing)),
+        "Agrees": [_entry(label(x)) for x in agreeing] if verbose else _briefly(agreeing, audit),
         "Missing": _names(lacking if verbose else _by_family(lacking)),
         "The phantoms named above": [
             _phantom(each) for each in audit.suite.phantoms if each.name in named
@@ -76,6 +77,12 @@ def remarks(audit: Audit, verbose: bool) -> Iterator[str]:
     yield f"The audit had {count}, and the aggregation {suite.aggregation}."
     if audit.skipped:
         yield f"Left out at your request: {', '.join(audit.skipped)}."
+    renamed = [x for x in audit.features if x.column not in (None, x.tag)]
+    if renamed and not verbose:
+        yield (
+            f"{counted(len(renamed), 'name was', 'names were')} translated, such as "
+            f"{renamed[0].column} to {renamed[0].tag}; the verbose report shows every one."
+        )
     yield from audit.notes
     if names := [name[:80] for name in audit.unrecognised]:
         yield f"Not recognised as texture features: {listed(names, len(names) if verbose else 6)}."
@@ -83,12 +90,55 @@ def remarks(audit: Audit, verbose: bool) -> Iterator[str]:
             yield f"To have them audited, {NAMES_HINT}."
 
 
+def _faults(wrong: Sequence[AuditedFeature], audit: Audit) -> Iterator[str]:
+    """A table for each phantom, in which the features with the same pattern stand together."""
+    labels = {each: labelled(each, audit.suite.aggregation) for each in wrong}
+    width = max([32, *map(len, labels.values())])
+    by_phantom = _grouped((each.phantom or "", each) for each in wrong)
+    for name in (each.name for each in audit.suite.phantoms if each.name in by_phantom):
+        if len(by_phantom[name]) == 1:
+            yield from (_entry(labels[each], each.explanation) for each in by_phantom[name])
+            continue
+        yield f"  {f'On {name}':{width + 2}} {'it gives':>12} {'standard':>12}  wrong on"
+        patterns = _grouped((_pattern(each), each) for each in by_phantom[name])
+        # Those with no remark come last, so that none is taken to be about them.
+        for pattern, members in sorted(patterns.items(), key=lambda item: not item[0]):
+            for each in members:
+                values = " ".join(f"{number_text(x):>12}" for x in (each.reported, each.expected))
+                yield f"    {labels[each]:{width}} {values}  {counted(len(each.wrong_on), 'phantom')}"
+            if pattern:
+                which = f"Each of these {len(members)}: " * (len(members) > 1)
+                yield _filled(which + pattern, 8)
+
+
+def _pattern(found: AuditedFeature) -> str:
+    """What the explanation adds to the table."""
+    rest = found.explanation.removeprefix(both_values(found))
+    return re.sub(r"It is wrong on \d+ of \d+ phantoms\.", "", rest).strip()
+
+
 def _conventions(found: Sequence[AuditedFeature], audit: Audit, verbose: bool) -> Iterator[str]:
     headings = (f"{' + '.join(each.conventions)}. {each.explanation}" for each in found)
     for heading, members in _grouped(zip(headings, found, strict=True)).items():
-        names = [labelled(each, audit.suite.aggregation) for each in members]
-        lines = [f"{name}: {both_values(each)}" for name, each in zip(names, members, strict=True)]
-        yield _entry(heading, *(lines if verbose else [", ".join(names)]))
+        if verbose:
+            lines = [f"{labelled(x, audit.suite.aggregation)}: {both_values(x)}" for x in members]
+        else:
+            lines = [", ".join(_short_label(each, audit) for each in members)]
+        yield _entry(heading, *lines)
+
+
+def _short_label(found: AuditedFeature, audit: Audit) -> str:
+    """The tag alone, unless the program has several columns for it."""
+    is_alone = sum(each.tag == found.tag for each in audit.features) == 1
+    return found.tag if is_alone else labelled(found, audit.suite.aggregation)
+
+
+def _briefly(agreeing: Sequence[AuditedFeature], audit: Audit) -> list[str]:
+    """Counts by family, and then each column whose twin has another verdict."""
+    verdicts = audit.verdicts
+    whole = _by_family(each.tag for each in agreeing if verdicts[each.tag] == "agrees")
+    partly = [_short_label(x, audit) for x in agreeing if verdicts[x.tag] != "agrees"]
+    return _names([*whole, listed(partly)] if partly else whole)
 
 
 def _grouped(pairs: Iterable[tuple[str, T]]) -> dict[str, list[T]]:
@@ -114,18 +164,19 @@ def _names(names: Iterable[str]) -> list[str]:
 
 
 def _entry(heading: str, *details: str) -> str:
-    def filled(text: str, depth: int) -> str:
-        indent = " " * depth
-        return textwrap.fill(
-            text,
-            _WIDTH,
-            initial_indent=indent,
-            subsequent_indent=indent,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
+    return "\n".join([_filled(heading, 2), *(_filled(each, 6) for each in details)])
 
-    return "\n".join([filled(heading, 2), *(filled(each, 6) for each in details)])
+
+def _filled(text: str, depth: int) -> str:
+    indent = " " * depth
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def _phantom(phantom: Phantom) -> str:

@@ -42,7 +42,7 @@ KEYS = {each.abbreviation: key for key, each in FAMILIES.items()} | {"GLDM": "ng
 
 @pytest.mark.parametrize(
     ("names", "form"),
-    [(PYRADIOMICS, "original_{}_{}"), (NYXUS, "{}_{}"), (NYXUS, "{}_{}_AVE"), (NYXUS, "X3{}_{}")],
+    [(PYRADIOMICS, "original_{}_{}"), (NYXUS, "{}_{}"), (NYXUS, "{}_{}_AVE"), (NYXUS, "X3{}_{}_AVE")],
     ids=["PyRadiomics", "nyxus", "nyxus averaged", "nyxus in 3-D through R"],
 )
 def test_the_names_of_a_library(names, form):
@@ -98,6 +98,7 @@ def test_settings_in_a_name(name, tag, aggregation):
         ("squareroot_gldm_DependenceEntropy", "filtered"),
         ("gaussian_s_1.0_cm_corr_d1_3d_avg", "filtered"),
         ("GLCM_ASM_45", "one direction"),
+        ("3GLCM_HOM2", "one direction"),
         ("cm_corr_d2_3d_avg", "distance"),
         ("ngl_lde_d1_a1.0_3d", "tolerance"),
     ],

@@ -55,8 +55,8 @@ def test_a_bare_word_among_names_with_families_is_not_the_glcms(gather):
 
 
 def test_the_plainest_of_two_columns_is_taken(gather):
-    columns = "3GLCM_ASM 3GLCM_ASM_AVE cm_corr_3d_avg_fbn_n8 cm_corr_3d_avg blur_glcm_id glcm_id"
-    assert list(tags(gather(columns))) == ["3GLCM_ASM_AVE", "cm_corr_3d_avg", "glcm_id"]
+    columns = "ASM ASM_mean cm_corr_3d_avg_fbn_n8 cm_corr_3d_avg blur_glcm_id glcm_id"
+    assert list(tags(gather(columns))) == ["ASM_mean", "cm_corr_3d_avg", "glcm_id"]
 
 
 def test_a_second_discretisation_and_a_prefix_are_pointed_out(gather):

@@ -46,6 +46,8 @@ class Meaning:
 def meaning_of(name: str) -> Meaning:
     # nyxus marks a volume's features with a 3, to which R and MATLAB prefix an X.
     text = re.sub(r"^x?3(?=gl|ng)", "3d_", name.lower())
+    # Without the ending AVE, its directional features are those of the first direction.
+    text += "_0" * bool(re.fullmatch("x?3gl(cm|rlm)_[a-z0-9]+", name.lower()))
     words = re.findall(r"[^\W_]+", text) if len(name) <= _LONGEST_NAME else []
     for before, found, after in _features_in(words):
         meaning, rest = _with_settings(found, after)
