@@ -8,7 +8,7 @@ import numpy as np
 from texdsl.auditing.conventions import Method, Scope
 from texdsl.auditing.records.suite import Phantom
 from texdsl.core.window import Array, Vector, widened
-from texdsl.stats.families.extraction import FamilyCounts, count_families
+from texdsl.stats.families.family_counts import FamilyCounts, count_families
 from texdsl.stats.families.formulas import family_features
 from texdsl.stats.families.roi import Roi
 from texdsl.stats.families.tags import FEATURES, TAGS

@@ -34,12 +34,21 @@ class SparseMatrices(NamedTuple):
         """From one matrix, or from a stack of them."""
         count, rows, columns = math.prod(dense.shape[:-2]), *dense.shape[-2:]
         stack = dense.reshape(count, rows, columns)
-        matrix, row, column = cells = np.unravel_index(np.flatnonzero(stack != 0), stack.shape)
-        return cls((count, rows, columns), matrix, row, column, stack[cells])
+        filled = stack != 0
+        return cls.at((count, rows, columns), np.flatnonzero(filled), stack[filled])
+
+    @classmethod
+    def at(cls, shape: tuple[int, int, int], cells: Array, values: Array) -> SparseMatrices:
+        """From the ascending places of the cells in the flattened stack."""
+        line = cells // shape[2]
+        matrix = line // shape[1]
+        return cls(shape, matrix, line - matrix * shape[1], cells - line * shape[2], values)
 
     @classmethod
     def joined(cls, stacks: Sequence[SparseMatrices]) -> SparseMatrices:
         """One after another. They must all have the same shape."""
+        if len(stacks) == 1:
+            return stacks[0]
         count, rows, columns = stacks[0].shape
         parts = [(each.matrix + at * count, *each[2:]) for at, each in enumerate(stacks)]
         cells = map(np.concatenate, zip(*parts, strict=True))
@@ -88,8 +97,7 @@ def gathered(
     else:
         cells, cell_of_entry = np.unique(keys, return_inverse=True)
         sums = np.bincount(cell_of_entry, values)
-    matrix, row, column = np.unravel_index(cells, shape)
-    return SparseMatrices(shape, matrix, row, column, sums)
+    return SparseMatrices.at(shape, cells, sums)
 
 
 def fits_table(cells: int, entries: int) -> bool:

@@ -11,6 +11,7 @@ import pytest
 import texdsl
 from tests.stats.families import literal_ibsi
 from texdsl.core import threads
+from texdsl.stats.families import family_counts
 from texdsl.stats.families.tags import COOCCURRENCE_NAMES, FEATURES, TAGS
 
 AGGREGATIONS = "2D_avg", "2D_comb", "2_5D_avg", "2_5D_comb", "3D_avg", "3D_comb"
@@ -221,6 +222,15 @@ def test_threads_change_nothing(aggregation, monkeypatch):
     for count in 2, 5, 40:
         monkeypatch.setattr(threads, "_chosen", count)
         assert texdsl.features(image, mask, aggregation) == alone
+
+
+@pytest.mark.parametrize("aggregation", AGGREGATIONS)
+def test_batches_change_nothing(aggregation, monkeypatch):
+    image = np.where(SLICE == 1, np.nan, NOISE)
+    at_once = texdsl.features(image, FULL, aggregation)
+    for cells in 1, 300:
+        monkeypatch.setattr(family_counts, "_BATCH_CELLS", cells)
+        assert texdsl.features(image, FULL, aggregation) == pytest.approx(at_once, rel=1e-12)
 
 
 @pytest.mark.parametrize("aggregation", ["2D_avg", "3D_comb"])

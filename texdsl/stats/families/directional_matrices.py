@@ -16,15 +16,20 @@ from texdsl.stats.sparse_matrices import SparseMatrices
 
 
 def cooccurrence_matrices(
-    roi: Roi, steps: Sequence[Vector], by_slice: bool = False, symmetric: bool = True
+    roi: Roi,
+    steps: Sequence[Vector],
+    by_slice: bool = False,
+    symmetric: bool = True,
+    merged: bool = False,
 ) -> SparseMatrices:
-    """The number of pairs, by `[first level, second level]`."""
+    """The number of pairs, by `[first level, second level]`. `merged` adds up the directions."""
     flat = roi.flattened(steps)
 
-    def count(step: Vector) -> SparseMatrices:
-        return tallied(flat, flat.shifted(flat.shift(step)), roi.levels, by_slice, symmetric)
+    def count(*together: Vector) -> SparseMatrices:
+        partners = [flat.shifted(flat.shift(step)) for step in together]
+        return tallied(flat, partners, roi.levels, by_slice, symmetric)
 
-    return _each_direction(count, steps, flat.size)
+    return count(*steps) if merged else _each_direction(count, steps, flat.size)
 
 
 def run_length_matrices(
@@ -43,7 +48,7 @@ def run_length_matrices(
     def count(step: Vector) -> SparseMatrices:
         columns = np.zeros(flat.size, dtype)
         _mark_runs(flat.shifted(0), abs(flat.shift(step)), columns, dtype.type(longest))
-        return tallied(flat, columns, longest, by_slice)
+        return tallied(flat, [columns], longest, by_slice)
 
     return _each_direction(count, steps, flat.size)
 

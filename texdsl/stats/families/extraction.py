@@ -1,9 +1,7 @@
 """Takes an image through counting, formulas and aggregation to IBSI's texture features."""
 
 import math
-from collections import ChainMap
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,31 +9,13 @@ import numpy.typing as npt
 
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
-from texdsl.core.threads import each_in_parallel
-from texdsl.core.window import Array, Vector
+from texdsl.core.window import Array
 from texdsl.stats.counting import could_be_colors
-from texdsl.stats.families.aggregation import Aggregation, as_aggregation, averaged
-from texdsl.stats.families.directional_matrices import cooccurrence_matrices, run_length_matrices
+from texdsl.stats.families.aggregation import as_aggregation, averaged
+from texdsl.stats.families.family_counts import count_in_batches
 from texdsl.stats.families.formulas import family_features
-from texdsl.stats.families.neighbourhood_matrices import (
-    dependence_matrices,
-    tone_difference_matrices,
-)
 from texdsl.stats.families.roi import Roi
-from texdsl.stats.families.tags import FAMILIES, as_families
-from texdsl.stats.families.zone_matrices import Zones
-from texdsl.stats.sparse_matrices import SparseMatrices
-
-# What one thread counts at a time, the slowest first. Two of the families share their zones.
-_JOBS = ("szm", "dzm"), ("rlm",), ("cm",), ("ngt",), ("ngl",)
-
-
-class FamilyCounts(NamedTuple):
-    """The first three arguments of `family_features`."""
-
-    family: str
-    counts: SparseMatrices
-    voxels: Array
+from texdsl.stats.families.tags import TAGS, as_families
 
 
 class Extraction(NamedTuple):
@@ -71,10 +51,14 @@ class Extractor(NamedTuple):
     def applied(self, roi: Roi) -> Extraction:
         method = as_aggregation(self.aggregation, roi.axes)
         settings = self.distance, self.coarseness
+        batches: dict[str, list[Array]] = {family: [] for family in self.families}
+        for counted in count_in_batches(roi, self.families, method, *settings):
+            batches[counted.family].append(np.array([*family_features(*counted).values()]))
+            del counted  # Before the next is counted.
         values: dict[str, float] = {}
         undefined: list[str] = []
-        for counted in count_families(roi, self.families, method, *settings):
-            of_each_matrix = family_features(*counted)
+        for family, parts in batches.items():
+            of_each_matrix = dict(zip(TAGS[family], np.hstack(parts), strict=True))
             values |= averaged(of_each_matrix)
             strict = averaged(of_each_matrix, strict=True)
             undefined += [tag for tag, value in strict.items() if math.isnan(value)]
@@ -169,40 +153,3 @@ def features(
         )
     result = extractor.applied(roi)
     return result.values | dict.fromkeys(result.undefined if strict else (), math.nan)
-
-
-def count_families(
-    roi: Roi,
-    families: Sequence[str],
-    aggregation: Aggregation,
-    distance: int = 1,
-    coarseness: int = 0,
-    symmetric: bool = True,
-    directions: Sequence[Vector] | None = None,
-) -> Iterator[FamilyCounts]:
-    """The matrices whose features the aggregation averages, with the empty ones among them."""
-    axes, by_slice = aggregation.axes, aggregation.by_slice
-    directions = directions or aggregation.directions
-    offsets = [tuple(distance * move for move in step) for step in directions]
-    zones = cache(lambda: Zones(roi, axes, by_slice))
-    counters = {
-        "cm": lambda: cooccurrence_matrices(roi, offsets, by_slice, symmetric),
-        "rlm": lambda: run_length_matrices(roi, directions, by_slice),
-        "szm": lambda: zones().size_matrices(),
-        "dzm": lambda: zones().distance_matrices(),
-        "ngt": lambda: tone_difference_matrices(roi, axes, by_slice, distance),
-        "ngl": lambda: dependence_matrices(roi, axes, by_slice, distance, coarseness),
-    }
-    jobs = [own for job in _JOBS if (own := [each for each in job if each in families])]
-    done = each_in_parallel(
-        lambda job: {each: counters[each]() for each in job}, jobs, len(jobs) * roi.pixels.size
-    )
-    voxels, matrices = roi.voxels(by_slice), ChainMap(*done)
-    for family in families:
-        counts = matrices[family]
-        if not FAMILIES[family].directional:
-            yield FamilyCounts(family, counts, voxels)
-        elif aggregation.merges_directions:
-            yield FamilyCounts(family, counts.merged(len(voxels)), voxels * len(directions))
-        else:
-            yield FamilyCounts(family, counts, np.tile(voxels, len(directions)))

@@ -6,6 +6,7 @@ which includes every feature of an empty matrix. The counts need not be whole nu
 
 import numpy as np
 
+from texdsl.core.jit import kernel
 from texdsl.core.window import Array
 from texdsl.stats.families.tags import COOCCURRENCE_NAMES, TAGS
 from texdsl.stats.features import WHEN_FLAT, centred, entropy_terms, stacked_features
@@ -98,17 +99,12 @@ def _emphasis_features(
 
 def _tone_difference_features(cells: SparseMatrices, level: Array) -> list[Array]:
     """Coarseness, contrast, busyness, complexity and strength (Amadasun and King, 1989)."""
-    counts, differences = np.moveaxis(cells.dense().astype(float), 2, 0)
+    counts, differences = np.moveaxis(cells.dense(), 2, 0).astype(float, order="C")
     voxels, present = counts.sum(axis=1), (counts > 0).sum(axis=1)
     share = counts / voxels[:, None]
     weighted, summed = (share * differences).sum(axis=1), differences.sum(axis=1)
     variance = (share * centred(level, share) ** 2).sum(axis=1)
-    imbalance, complexity, strength = np.transpose(
-        [
-            _over_level_pairs(level[n > 0], n[n > 0], s[n > 0])
-            for n, s in zip(counts, differences, strict=True)
-        ]
-    )
+    imbalance, complexity, strength = _over_level_pairs(level, counts, differences)
     return [
         np.minimum(1 / weighted, _HIGHEST_COARSENESS),
         np.where(present > 1, 2 * variance / (present * (present - 1)) * summed / voxels, 0),
@@ -118,16 +114,22 @@ def _tone_difference_features(cells: SparseMatrices, level: Array) -> list[Array
     ]
 
 
-def _over_level_pairs(level: Array, count: Array, difference: Array) -> Array:
+@kernel
+def _over_level_pairs(level: Array, counts: Array, differences: Array) -> Array:
     """The three double sums, with counts for probabilities so that a sum of 0 is exactly 0."""
-    sums, moment, weighted = np.zeros(3), level * count, count * difference
-    # A few rows at a time, because thousands of levels have millions of pairs.
-    for start in range(0, len(level), 64):
-        own = np.s_[start : start + 64, None]
-        gap, both = np.abs(level[own] - level), count[own] + count
-        sums += (
-            np.abs(moment[own] - moment).sum(),
-            (gap * (weighted[own] + weighted) / both).sum(),
-            (both * gap**2).sum(),
-        )
-    return sums
+    sums = np.zeros((3, len(counts)))
+    for matrix in range(len(counts)):
+        present = np.flatnonzero(counts[matrix])
+        i, n, s = level[present], counts[matrix][present], differences[matrix][present]
+        for one in range(len(i)):
+            imbalance = complexity = strength = 0.0
+            for other in range(one):
+                gap, both = i[one] - i[other], n[one] + n[other]
+                imbalance += abs(i[one] * n[one] - i[other] * n[other])
+                complexity += gap * (n[one] * s[one] + n[other] * s[other]) / both
+                strength += both * gap**2
+            sums[0, matrix] += imbalance
+            sums[1, matrix] += complexity
+            sums[2, matrix] += strength
+    # Each pair counts in both orders.
+    return 2 * sums

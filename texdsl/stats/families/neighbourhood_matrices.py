@@ -43,7 +43,7 @@ def dependence_matrices(
     count = np.zeros(flat.size, np.min_scalar_type(len(shifts)))
     alpha = flat.line.dtype.type(min(coarseness, roi.levels))
     flat.in_blocks(_count_dependent, [count], shifts, flat.padding, alpha)
-    return tallied(flat, count, len(shifts) + 1, by_slice)
+    return tallied(flat, [count], len(shifts) + 1, by_slice)
 
 
 def _neighbourhood(roi: Roi, axes: int, distance: int) -> tuple[Flattened, Array]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,14 @@ class Roi:
         """The number of valid voxels in each slice, or in the whole as a list of one."""
         parts = self.pixels if by_slice else [self.pixels]
         return np.array([np.count_nonzero(part != self.levels) for part in parts])
+
+    def slabs(self, slices: int) -> list[Roi]:
+        """The region cut into so many slices at a time, less the slabs with no valid voxel."""
+        if slices >= len(self.pixels):
+            return [self]
+        cuts = (slice(start, start + slices) for start in range(0, len(self.pixels), slices))
+        slabs = (replace(self, pixels=self.pixels[at], outline=self.outline[at]) for at in cuts)
+        return [slab for slab in slabs if slab.pixels.min() < self.levels]
 
     def flattened(self, steps: Sequence[Vector]) -> Flattened:
         """Padded for these steps. Most families ask for the same padding, so it is kept."""

@@ -1,6 +1,7 @@
 """Counts voxels by their level and by one more number, which gives five of the six families."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +16,7 @@ _BATCH = 32
 
 def tallied(
     flat: Flattened,
-    column: Array,
+    column_maps: Sequence[Array],
     columns: int,
     by_slice: bool,
     symmetric: bool = False,
@@ -23,24 +24,28 @@ def tallied(
 ) -> SparseMatrices:
     """The number of valid voxels by `[level, column]`, in each slice or in the whole.
 
-    `column` is unsigned, and a voxel for which it is `columns` or more is not counted. `entries`
-    says how many are, if that is far fewer than all.
+    Each of the maps counts every voxel once, and gives its column. They are unsigned, and a column
+    beyond the last is not counted. `entries` says how many are, if that is far fewer than all.
     """
     level, levels, stretches = flat.shifted(0), int(flat.padding), flat.stretches
     shape = flat.slices if by_slice else 1, levels, columns
-    entries, matrix_size = entries or STRETCH * len(stretches), flat.size // shape[0]
+    entries = entries or len(column_maps) * STRETCH * len(stretches)
+    matrix_size = flat.size // shape[0]
     if not fits_table(math.prod(shape), entries):
-        at = np.flatnonzero((level != flat.padding) & (column < columns))
-        matrix, row, column = at // matrix_size, level[at], column[at]
-        if symmetric:
-            matrix, row, column = np.tile(matrix, 2), np.append(row, column), np.append(column, row)
-        return gathered(shape, matrix, row, column.astype(np.int64), None)
+        parts = []
+        for column in column_maps:
+            at = np.flatnonzero((level != flat.padding) & (column < columns))
+            matrix, row, own = at // matrix_size, level[at], column[at].astype(np.int64)
+            parts += [(matrix, row, own), (matrix, own, row)][: 1 + symmetric]
+        matrix, row, own = map(np.concatenate, zip(*parts, strict=True))
+        return gathered(shape, matrix, row, own, None)
     # In a smooth texture the same cell comes up again and again, and each count would wait for the
     # last. So neighbouring voxels go to different copies of the table.
     copies = 4 if 64 * math.prod(shape) < entries else 1
     # An extra row and column take the voxels that are not counted, which saves a branch.
     tables = np.zeros((copies, shape[0], levels + 1, columns + 1), np.int64)
-    _tally(level, column, stretches, matrix_size, tables)
+    for column in column_maps:
+        _tally(level, column, stretches, matrix_size, tables)
     table = sum(tables[1:], tables[0])[:, :levels, :columns]
     return SparseMatrices.of(table + table.swapaxes(1, 2) if symmetric else table)
 

@@ -55,7 +55,7 @@ class Zones:
         values *= self.flat.shifted(0) != self.flat.padding
         zones, columns = int(np.count_nonzero(values)), int(values.max())
         values -= 1
-        return tallied(self.flat, values, columns, self.by_slice, entries=zones)
+        return tallied(self.flat, [values], columns, self.by_slice, entries=zones)
 
 
 @cache
