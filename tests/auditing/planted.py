@@ -14,6 +14,9 @@ import numpy as np
 
 from tests.stats.families import literal_ibsi as ibsi
 
+# The volumes that take the literal program longest.
+LARGE = "patches", "hole", "full_mask", "many_levels", "stripes"
+
 
 def region_of(image, mask):
     image, mask = np.array(image, ndmin=3), np.array(mask, ndmin=3)

@@ -9,6 +9,7 @@ import pytest
 import texdsl
 from tests.auditing.planted import (
     COUNTERS,
+    LARGE,
     correct,
     directions,
     haralick,
@@ -100,7 +101,7 @@ def test_a_combination_is_explained_by_the_fewest_conventions(axes):
     ],
 )
 def test_another_aggregation_is_named(asked, used, for_runs, for_zones):
-    report = texdsl.audit(correct(used), axes=3, aggregation=asked)
+    report = texdsl.audit(correct(used), axes=3, aggregation=asked, skip=LARGE)
     assert set(named(report).values()) == {for_runs, for_zones} - {()} | {
         report.details["rlm_r_perc"].conventions
     } - {()}

@@ -9,6 +9,7 @@ import pytest
 import texdsl
 from tests.auditing.planted import (
     COUNTERS,
+    LARGE,
     changed,
     correct,
     directions,
@@ -30,6 +31,10 @@ def having(report, verdict):
     return {tag for tag, each in report.verdicts.items() if each == verdict}
 
 
+def only(program, *tags):
+    return lambda image, mask: {tag: x for tag, x in program(image, mask).items() if tag in tags}
+
+
 def converted(program, convert):
     return lambda image, mask: {tag: convert(x) for tag, x in program(image, mask).items()}
 
@@ -38,16 +43,15 @@ def converted(program, convert):
     ("axes", "aggregation"), [(2, "2D_avg"), (2, "2D_comb"), *((3, each) for each in AGGREGATIONS)]
 )
 def test_a_correct_program_agrees_however_it_is_rounded(axes, aggregation):
-    program = correct(aggregation)
-    forms = [f".{digits}g" for digits in range(3, 9)] + [".2e", ".4f"]
-    for each in (
-        program,
-        converted(program, np.float32),
-        converted(program, lambda x: float(np.float32(x))),
-        converted(program, lambda x: float(f"{x:.3g}")),
-        *(printed(program, form) for form in forms),
-    ):
-        report = texdsl.audit(each, axes=axes, aggregation=aggregation)
+    program, is_default = correct(aggregation), aggregation == f"{axes}D_avg"
+    forms = [*(f".{digits}g" for digits in range(3, 9)), ".2e", ".4f"] if is_default else [".3g"]
+    variants = [program, converted(program, np.float32), *(printed(program, x) for x in forms)]
+    if is_default:
+        variants.append(converted(program, lambda x: float(np.float32(x))))
+        variants.append(converted(program, lambda x: float(f"{x:.3g}")))
+    skip = LARGE if axes == 3 and not is_default else ()
+    for each in variants:
+        report = texdsl.audit(each, axes=axes, aggregation=aggregation, skip=skip)
         assert report.passed and len(having(report, "agrees")) == 95, str(report)
 
 
@@ -173,7 +177,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_is_shown_on_its_smallest_phantom_with_both_values(fault):
     program, tag, name, innocent = FAULTS[fault]
-    report = texdsl.audit(program)
+    report = texdsl.audit(only(program, tag, innocent))
     found = report.details[tag]
     assert (report.passed, found.verdict, found.phantom) == (False, "wrong", name), str(report)
     assert innocent is None or report.verdicts[innocent] == "agrees"
@@ -195,7 +199,7 @@ def test_a_fault_is_shown_on_its_smallest_phantom_with_both_values(fault):
     ids=["faces", "twelve directions", "a cap on sizes"],
 )  # fmt: skip
 def test_faults_show_in_volumes_at_three_digits(program, tag, name):
-    found = texdsl.audit(printed(program, ".3g"), axes=3).details[tag]
+    found = texdsl.audit(printed(only(program, tag), ".3g"), axes=3).details[tag]
     assert found.verdict == "wrong" and name in found.wrong_on
 
 

@@ -50,7 +50,9 @@ class Convention(NamedTuple):
     name: str
     # Says what the program does, and which variant it is if several share the name.
     meaning: str
-    changes: dict[str, Any]
+    # The part of a method that it changes.
+    field: str
+    value: Any
 
 
 class Candidate(NamedTuple):
@@ -70,18 +72,24 @@ _WITH_GREY_LEVELS = _with_words("normalised inverse")
 _SIGNED = "cm_corr", "cm_clust_shade", "cm_info_corr1"
 
 
-@cache
-def candidates(tag: str, standard: Method, axes: int) -> tuple[Candidate, ...]:
+def candidates(tag: str, standard: Method, axes: int) -> Iterator[Candidate]:
     """Every combination that could bear on a feature: the standard first, then the fewest."""
-    kinds = [list(each) for each in _kinds(tag, standard, axes)]
-    found = []
+    kinds = tuple(tuple(each) for each in _kinds(tag, standard, axes))
     for count in range(MOST_CONVENTIONS + 1):
-        for chosen in itertools.combinations(kinds, count):
-            for conventions in itertools.product(*chosen):
-                changes = {key: x for each in conventions for key, x in each.changes.items()}
-                if _is_coherent(method := standard._replace(**changes)):
-                    found.append(Candidate(conventions, method))
-    return tuple(found)
+        yield from _combined(kinds, standard, count)
+
+
+@cache
+def _combined(
+    kinds: tuple[tuple[Convention, ...], ...], standard: Method, count: int
+) -> list[Candidate]:
+    found = []
+    for chosen in itertools.combinations(kinds, count):
+        for conventions in itertools.product(*chosen):
+            method = standard._replace(**{each.field: each.value for each in conventions})
+            if _is_coherent(method):
+                found.append(Candidate(conventions, method))
+    return found
 
 
 def _is_coherent(method: Method) -> bool:
@@ -105,21 +113,21 @@ def _kinds(tag: str, standard: Method, axes: int) -> list[Iterator[Convention]]:
 
 def _logarithms(tag: str) -> Iterator[Convention]:
     if tag in _WITH_LOGARITHMS:
-        yield Convention("natural logarithms", "logarithms have base e, not 2", {"base": math.e})
-        yield Convention("base-10 logarithms", "logarithms have base 10, not 2", {"base": 10})
+        yield Convention("natural logarithms", "logarithms have base e, not 2", "base", math.e)
+        yield Convention("base-10 logarithms", "logarithms have base 10, not 2", "base", 10)
 
 
 def _numberings(tag: str) -> Iterator[Convention]:
     if tag in _WITH_LEVELS:
-        yield Convention("levels from 0", "level 1 enters the formula as 0", {"first_level": 0})
+        yield Convention("levels from 0", "level 1 enters the formula as 0", "first_level", 0)
     if tag in _WITH_LEVELS | LOW_LEVEL_EMPHASES | _WITH_GREY_LEVELS:
         meaning = "the levels are shifted so that the lowest in the region is 1"
-        yield Convention("levels from the region's lowest", meaning, {"from_lowest": True})
+        yield Convention("levels from the region's lowest", meaning, "from_lowest", True)
     if tag in _WITH_GREY_LEVELS:
         meaning = "N_g is the number of levels that occur, not the highest level"
-        yield Convention("N_g from the levels present", meaning, {"grey_levels": "present"})
+        yield Convention("N_g from the levels present", meaning, "grey_levels", "present")
         meaning = "N_g is one more than the highest level, as if there were a level 0"
-        yield Convention("N_g counts level 0", meaning, {"grey_levels": "one more"})
+        yield Convention("N_g counts level 0", meaning, "grey_levels", "one more")
 
 
 def _orders(tag: str, axes: int) -> Iterator[Convention]:
@@ -137,7 +145,7 @@ def _orders(tag: str, axes: int) -> Iterator[Convention]:
             words = (ways[axis][weight < 0] for axis, weight in weights.items())
             meaning = f"a pair is counted in one order only: {', or else '.join(words)}"
             forwards = tuple(weights.get(axis, 0) for axis in range(3))
-            yield Convention("no symmetry", meaning, {"forwards": forwards})
+            yield Convention("no symmetry", meaning, "forwards", forwards)
 
 
 def _directions(tag: str, standard: Method, axes: int) -> Iterator[Convention]:
@@ -145,21 +153,21 @@ def _directions(tag: str, standard: Method, axes: int) -> Iterator[Convention]:
         return
     if standard.merged:
         meaning = "each direction has its own matrix, and their features are averaged"
-        yield Convention("averaged directions", meaning, {"merged": False})
+        yield Convention("averaged directions", meaning, "merged", False)
     else:
         meaning = "the matrices of all directions are added up before the feature is computed"
-        yield Convention("merged directions", meaning, {"merged": True})
+        yield Convention("merged directions", meaning, "merged", True)
     moves = ", ".join(("slices", "rows", "columns")[-axes:])
     for step in AGGREGATIONS[f"{axes}D_avg"].directions:
         meaning = f"only the direction ({moves}) = {step} is counted"
-        yield Convention("a single direction", meaning, {"only_direction": widened(step, 3)})
+        yield Convention("a single direction", meaning, "only_direction", widened(step, 3))
 
 
 def _roots(tag: str) -> Iterator[Convention]:
     if tag not in _SIGNED:
-        yield Convention("a square root", "it is the square root of the feature", {"root": "each"})
+        yield Convention("a square root", "it is the square root of the feature", "root", "each")
         meaning = "it is the square root of the feature, taken after averaging"
-        yield Convention("a square root", meaning, {"root": "mean"})
+        yield Convention("a square root", meaning, "root", "mean")
 
 
 def _empty_matrices(tag: str, axes: int) -> Iterator[Convention]:
@@ -167,20 +175,21 @@ def _empty_matrices(tag: str, axes: int) -> Iterator[Convention]:
     for value in (0, 1) if tag == "cm_corr" else (0,):
         if family == "cm":
             meaning = f"a direction with no pair of neighbours enters the mean as {value}"
-            changes = {"empty": ("directions", value)}
-            yield Convention("empty directions averaged in", meaning, changes)
+            yield Convention(
+                "empty directions averaged in", meaning, "empty", ("directions", value)
+            )
         if axes == 3:
             meaning = f"a slice or direction with nothing to count enters the mean as {value}"
-            yield Convention("empty slices averaged in", meaning, {"empty": ("slices", value)})
+            yield Convention("empty slices averaged in", meaning, "empty", ("slices", value))
     if family == "rlm":
         meaning = "a direction with no pair of neighbours is left out, though it has runs of 1"
-        yield Convention("directions without pairs left out", meaning, {"paired_only": True})
+        yield Convention("directions without pairs left out", meaning, "paired_only", True)
 
 
 def _scopes(standard: Method, axes: int) -> Iterator[Convention]:
     if axes == 2:
         meaning = "the picture is taken for a volume of one slice, as in IBSI's 3D aggregations"
-        yield Convention("a plane as a volume", meaning, {"scope": "3D"})
+        yield Convention("a plane as a volume", meaning, "scope", "3D")
         return
     for scope, name, meaning in (
         ("3D", "across slices", "neighbours lie in other slices too"),
@@ -188,4 +197,4 @@ def _scopes(standard: Method, axes: int) -> Iterator[Convention]:
         ("2_5D", "merged slices", "each slice is counted alone, and the matrices are added up"),
     ):
         if scope != standard.scope:
-            yield Convention(name, f"{meaning} (IBSI's {scope} aggregations)", {"scope": scope})
+            yield Convention(name, f"{meaning} (IBSI's {scope} aggregations)", "scope", scope)

@@ -23,6 +23,8 @@ from texdsl.stats.families.tags import FEATURES
 
 # A fit on fewer phantoms could be chance.
 FEWEST_PHANTOMS = 3
+# A true value below this is rounding error.
+_ZERO = 1e-12
 
 
 def judge(
@@ -37,14 +39,14 @@ def judge(
     phantoms = without(suite, skip).phantoms
     silent = {x.name: why for x in phantoms if (why := _silence(x, results, failures or {}))}
     answered = [each for each in phantoms if each.name not in silent]
-    overall = PrintedPrecision(x for each in results.features for x in each.values.values())
+    overall = PrintedPrecision({x for each in results.features for x in each.values.values()})
 
     judged, needed = [], set()
     for column in track(results.features, "Judging"):
         own = aggregation_for(column.aggregation, suite.axes, True) if column.aggregation else asked
         judged.append(_Hearing(column, own, suite.axes, answered, overall).verdict())
-        standard = Method.standard(own)
-        needed |= {x.name for x in phantoms if _is_defined(x, column.tag, standard)}
+        asked_for = (each for each in phantoms if each.name in silent)
+        needed |= {x.name for x in asked_for if _is_defined(x, column.tag, Method.standard(own))}
     given = {each.tag for each in judged}
     judged += [
         AuditedFeature(tag, None, asked.name, "missing", "The program does not give it.")
@@ -114,7 +116,7 @@ class _Hearing:
         varies = len({each.value for each in cells.values() if math.isfinite(each.value)}) > 1
         precision = PrintedPrecision(cells.values()) if varies else overall
         sizes = [abs(self._expected(each, self._standard)) for each in defined]
-        scale = statistics.median_low(sizes or [0])
+        scale = statistics.median_low([each for each in sizes if each > _ZERO] or [1])
         self._readings = {
             each: Reading(cell.value, precision.step(cell), scale)
             for each in defined
@@ -188,7 +190,8 @@ class _Hearing:
             return f"It has values for fewer than {FEWEST_PHANTOMS} phantoms, too few to judge by."
         pairs = [(x, self._expected(each, method)) for each, x in self._readings.items()]
         is_exact = all(x._replace(step=0).fits(expected) for x, expected in pairs)
-        if not is_exact and sum(x.is_telling(expected) for x, expected in pairs) < FEWEST_PHANTOMS:
+        telling = [x.is_telling(expected) for x, expected in pairs if abs(expected) > _ZERO]
+        if not is_exact and sum(telling) < min(FEWEST_PHANTOMS, len(telling) or 1):
             return (
                 "It is printed with too few digits to judge by. Print at least "
                 f"{FEWEST_DIGITS} significant digits, and better all."

@@ -73,4 +73,4 @@ class Reading(NamedTuple):
 
     def is_telling(self, expected: float) -> bool:
         """Whether enough digits were printed for a fit to mean something."""
-        return bool(expected) and self.step * 10 ** (FEWEST_DIGITS - 1) <= abs(expected) * 1.000001
+        return self.step * 10 ** (FEWEST_DIGITS - 1) <= abs(expected) * 1.000001
