@@ -1,6 +1,7 @@
 """Redraws the manual's pictures, and the table in docs/gallery.md: python docs/images/draw.py"""
 
 import contextlib
+import io
 import re
 import tempfile
 from pathlib import Path
@@ -122,6 +123,13 @@ def draw_imitations() -> None:
         sheet.save(IMAGES / file, quality=70, method=6)
 
 
+def draw_region_sizes() -> None:
+    ball = sum(x**2 for x in np.ogrid[-4:5, -4:5, -4:5]) <= 4**2
+    figure = texdsl.compile("planes(0.5) -> color(8)").features(mask=ball).plot()
+    figure.savefig(file := io.BytesIO(), format="png")
+    save_indexed(Image.open(file).convert("RGB"), IMAGES / "region-sizes.png", 48)
+
+
 def side_by_side(pictures: list[np.ndarray]) -> np.ndarray:
     """The left part of the first picture, the next part of the second, and so on."""
     count = len(pictures)
@@ -134,3 +142,4 @@ if __name__ == "__main__":
     draw_operators()
     draw_gallery()
     draw_imitations()
+    draw_region_sizes()

@@ -28,6 +28,13 @@ def test_a_resized_ball_is_a_ball_with_the_same_centre(size):
     np.testing.assert_allclose(points.std(axis=0), radius / 5**0.5, rtol=0.06)
 
 
+def test_a_small_ball_does_not_shrink_to_a_cube_nor_a_thin_ring_to_nothing():
+    ball = Region.of(ball_mask(4, 3), 1).resized(64, False).inside
+    assert ball[2, 2, 2] > ball[0, 0, 0]
+    ring = ball_mask(40, 2) & ~np.pad(ball_mask(39, 2), 1)
+    assert Region.of(ring, 1).resized(ring.sum() // 16, False).size > 0
+
+
 def test_resizing_keeps_a_slice_thin_and_islands_apart():
     mask = np.zeros((5, 4, 100), bool)
     mask[2, :, :4] = mask[2, :, -4:] = True

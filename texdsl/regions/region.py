@@ -16,7 +16,6 @@ from texdsl.core.window import Array, Vector, Window
 # To render across a shorter gap is quicker than to begin another window.
 _SHORTEST_GAP = 16
 _MOST_SPANS = 4
-_ATTEMPTS = 4
 
 
 @picklable("Region")
@@ -94,30 +93,20 @@ class Region:
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def resized(self, size: int, keep_margins: bool) -> "Region | None":
-        """The same shape with about `size` pixels, or None if so few would all miss it.
+    def resized(self, size: int, keep_margins: bool) -> "Region":
+        """The same shape with about `size` pixels.
 
         It keeps its centre. With `keep_margins`, or if it fills the canvas, it keeps its distance
         from the canvas's edges instead, and the canvas changes size with it.
         """
         if size == self.size:
             return self
-        # Whole pixels fit a small shape badly, so a nearby scale may come closer.
-        best, ratio = None, size / self.size
-        for _ in range(_ATTEMPTS):
-            if (found := self._scaled(ratio, keep_margins)) is None:
-                break
-            best = min(best or found, found, key=lambda each: abs(each.size - size))
-            ratio *= (size / found.size) ** 0.5
-        return best
-
-    def _scaled(self, ratio: float, keep_margins: bool) -> "Region | None":
-        old, axes = self.box, self.growing_axes
+        old, axes, ratio = self.box, self.growing_axes, size / self.size
         factors = [ratio ** (1 / len(axes)) if axis in axes else 1 for axis in range(old.axes)]
         sides = [max(1, round(side * x)) for side, x in zip(old.shape, factors, strict=True)]
         limits.require_memory(
-            3 * ratio * self.inside.size + 32 * sum(sides),
-            f"a region of this shape with {ratio * self.size:,.0f} pixels",
+            48 * (max(1, ratio) * self.inside.size + sum(sides)),
+            f"a region of this shape with {size:,} pixels",
         )
         growth = [new - side for new, side in zip(sides, old.shape, strict=True)]
         corner, canvas = old.corner, self.canvas
@@ -125,15 +114,36 @@ class Region:
             canvas = tuple(side + more for side, more in zip(canvas, growth, strict=True))
         else:
             corner = tuple(first - more // 2 for first, more in zip(corner, growth, strict=True))
-        indices, places = [], []
-        for own, side, first in zip(self.places, sides, corner, strict=True):
-            # Each new pixel copies the old one in which its centre falls.
-            copied = own[0] + (2 * np.arange(side) + 1) * (own[-1] + 1 - own[0]) // (2 * side)
-            kept = np.flatnonzero(np.isin(copied, own))
-            indices.append(np.searchsorted(own, copied[kept]))
+        covered, places = self.inside, []
+        for axis, (own, side, first) in enumerate(zip(self.places, sides, corner, strict=True)):
+            covered, kept = _regridded(covered, axis, own, side)
             places.append(first + kept)
-        inside = self.inside[np.ix_(*indices)]
-        return Region(inside, tuple(places), canvas, self.reach)._packed() if inside.any() else None
+        return Region(_most_covered(covered), tuple(places), canvas, self.reach)._packed()
+
+
+def _regridded(values: Array, axis: int, places: Array, side: int) -> tuple[Array, Array]:
+    """The means over `side` equal steps along an axis, and which steps those are.
+
+    The steps that lie wholly in a gap between the `places` are left out.
+    """
+    edges, step = np.linspace(places[0], places[-1] + 1, side + 1, retstep=True)
+    # The number of entries that lie before each edge, in whole and in part.
+    whole = (np.searchsorted(places, edges, "right") - 1).clip(0)
+    part = (edges - places[whole]).clip(0, 1)
+    kept, values = np.flatnonzero(np.diff(whole + part) > 0), np.moveaxis(values, axis, -1)
+    totals = values.cumsum(axis=-1, dtype=float)
+    before, after = (
+        totals[..., whole[x]] - (1 - part[x]) * values[..., whole[x]] for x in (kept, kept + 1)
+    )
+    return np.moveaxis((after - before) / step, -1, axis), kept
+
+
+def _most_covered(covered: Array) -> Array:
+    """As many pixels as the shape covers in all. Ties stay together, which keeps any symmetry."""
+    shares = (covered / covered.max()).round(6)
+    cuts, counts = np.unique(shares[shares > 0], return_counts=True)
+    sizes = counts[::-1].cumsum()[::-1]
+    return np.asarray(shares >= cuts[np.abs(sizes - covered.sum()).argmin()])
 
 
 def _with_short_gaps(occupied: Array, reach: int) -> Array:

@@ -92,7 +92,7 @@ class RegionStudy:
             reasons.append(f"{place}, because the recipe depends on the position")
         return "; ".join(reasons)
 
-    def resized(self, size: int) -> Region | None:
+    def resized(self, size: int) -> Region:
         # A global operator can be drawn only within its canvas.
         return self.region.resized(size, bool(self.recipe.graph.first_global(self.recipe.node)))
 

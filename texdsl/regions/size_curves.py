@@ -117,7 +117,7 @@ def size_curves(study: RegionStudy, sizes: Any, known: dict[int, Summary]) -> Si
     own = study.region.size
     # The region's own size comes last, so that no other shape of that size stands in for it.
     aims = [*sorted(set(_default_sizes(own) if sizes is None else as_sizes(sizes)) - {own}), own]
-    by_size = {x.size: (aim, x) for aim in aims if (x := study.resized(aim)) is not None}
+    by_size = {x.size: (aim, x) for aim, x in zip(aims, map(study.resized, aims), strict=True)}
     aims, regions = map(list, zip(*(by_size[size] for size in sorted(by_size)), strict=True))
     if new := {aim: x for aim, x in zip(aims, regions, strict=True) if aim not in known}:
         known.update(zip(new, study.summaries(list(new.values())), strict=True))
