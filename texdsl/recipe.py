@@ -39,7 +39,7 @@ from texdsl.language.lost_palettes import warn_of_lost_palettes
 from texdsl.language.overrides import constants
 from texdsl.parallel import zarr_stores
 from texdsl.parallel.chunks import ChunkSource, to_dask
-from texdsl.regions.placing import placed
+from texdsl.regions.placing import place_mask
 from texdsl.regions.region_features import RegionFeatures, region_features
 from texdsl.regions.region_study import DEFAULT_REPLICATES, RegionStudy
 from texdsl.stats.cooccurrence import Cooccurrence
@@ -445,7 +445,7 @@ class Recipe(Displayed):
         chosen = self._compiled.given(shape, seed, origin, offset=offset)
         offsets, single = offsets_in(offset, chosen.axes)
         graph, node = _placed(chosen, origin)
-        asked = graph, node, offsets, chosen.shape, None if seed is None else chosen.defaults.seed
+        asked = graph, node, offsets, chosen.shape, _own_seed(chosen, seed)
         is_field = isinstance(node.type, Field)
         predictions: Sequence[Any] = (predict_field if is_field else predict)(*asked)
         predictions = _with_canvas(predictions, chosen, graph, node)
@@ -498,8 +498,7 @@ class Recipe(Displayed):
         listed = as_sites(sites)
         chosen = self._compiled.given(shape, seed, origin, offset=listed)
         graph, node = _placed(chosen, origin)
-        own_seed = None if seed is None else chosen.defaults.seed
-        result = predict_joint(graph, node, listed, chosen.shape, own_seed)
+        result = predict_joint(graph, node, listed, chosen.shape, _own_seed(chosen, seed))
         return _with_canvas([result], chosen, graph, node)[0]
 
     def runs(
@@ -556,8 +555,7 @@ class Recipe(Displayed):
         steps, single = offsets_in(direction, chosen.axes)
         require_movable(chosen.graph, chosen.node, chosen.origin)
         window = Window(*chosen.origin, *chosen.shape)
-        image = None if seed is None else chosen.defaults.seed
-        results = predict_runs(chosen.graph, chosen.node, steps, window, image)
+        results = predict_runs(chosen.graph, chosen.node, steps, window, _own_seed(chosen, seed))
         return results[0] if single else stacked_runs(results)
 
     def check(
@@ -734,8 +732,8 @@ class Recipe(Displayed):
         [4.7, 6.2, 8.5]
         """
         extractor = Extractor.of(families, aggregation, distance, coarseness)
-        region = placed(self._compiled, extractor, mask, label, shape, seed, origin)
-        return region_features(RegionStudy.of(region, strict, replicates))
+        placed = place_mask(self._compiled, extractor, mask, label, shape, seed, origin)
+        return region_features(RegionStudy.of(placed, strict, replicates))
 
     def bind(self, /, **bindings: Any) -> Recipe:
         """Give a copy of the recipe in which some named values are replaced.
@@ -840,6 +838,11 @@ def _placed(chosen: CompiledRecipe, origin: Vector | None) -> tuple[Graph, Node]
     if origin is not None:
         require_movable(chosen.graph, chosen.node, chosen.origin)
     return seen_from(chosen.graph, chosen.node, chosen.origin)
+
+
+def _own_seed(chosen: CompiledRecipe, seed: int | None) -> int | None:
+    """A prediction is for one picture only if the caller gave a seed, not if a file stored one."""
+    return None if seed is None else chosen.defaults.seed
 
 
 def _with_canvas(results: Sequence[T], chosen: CompiledRecipe, graph: Graph, node: Node) -> list[T]:

@@ -29,7 +29,7 @@ class Placed(NamedTuple):
     extractor: Extractor
 
 
-def placed(
+def place_mask(
     recipe: CompiledRecipe,
     extractor: Extractor,
     mask: Any,

@@ -53,7 +53,7 @@ def predict(
     sites: SitesOption = None,
     plot: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help=f"Draw predicted beside measured: {PLOT_FORMATS_TEXT}."),
+        typer.Option(metavar="FILE", help=f"Draw the prediction: {PLOT_FORMATS_TEXT}."),
     ] = None,
     output: Annotated[
         str | None, options.destination("Write the result here. A picture's name means --plot.")
@@ -66,6 +66,7 @@ def predict(
 
     The offset is 0,1 unless given. Row i, column j of the matrix is the probability of level i at
     a pixel and level j at the offset from it. A field gives its mean, covariance and variogram.
+    --plot draws these beside what is measured in one picture.
 
     An offset or a size of three numbers makes the recipe a volume. There, an offset of two numbers
     stays within a slice.
