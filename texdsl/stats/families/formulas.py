@@ -104,7 +104,8 @@ def _tone_difference_features(cells: SparseMatrices, level: Array) -> list[Array
     share = counts / voxels[:, None]
     weighted, summed = (share * differences).sum(axis=1), differences.sum(axis=1)
     variance = (share * centred(level, share) ** 2).sum(axis=1)
-    imbalance, complexity, strength = _over_level_pairs(level, counts, differences)
+    _over_level_pairs(level, counts, differences, sums := np.empty((3, len(counts))))
+    imbalance, complexity, strength = sums
     return [
         np.minimum(1 / weighted, _HIGHEST_COARSENESS),
         np.where(present > 1, 2 * variance / (present * (present - 1)) * summed / voxels, 0),
@@ -115,21 +116,17 @@ def _tone_difference_features(cells: SparseMatrices, level: Array) -> list[Array
 
 
 @kernel
-def _over_level_pairs(level: Array, counts: Array, differences: Array) -> Array:
+def _over_level_pairs(level: Array, counts: Array, differences: Array, sums: Array) -> None:
     """The three double sums, with counts for probabilities so that a sum of 0 is exactly 0."""
-    sums = np.zeros((3, len(counts)))
     for matrix in range(len(counts)):
-        present = np.flatnonzero(counts[matrix])
-        i, n, s = level[present], counts[matrix][present], differences[matrix][present]
-        for one in range(len(i)):
-            imbalance = complexity = strength = 0.0
-            for other in range(one):
-                gap, both = i[one] - i[other], n[one] + n[other]
-                imbalance += abs(i[one] * n[one] - i[other] * n[other])
-                complexity += gap * (n[one] * s[one] + n[other] * s[other]) / both
-                strength += both * gap**2
-            sums[0, matrix] += imbalance
-            sums[1, matrix] += complexity
-            sums[2, matrix] += strength
-    # Each pair counts in both orders.
-    return 2 * sums
+        n, s = counts[matrix], differences[matrix]
+        imbalance = complexity = strength = 0.0
+        for one in range(len(level)):
+            for other in range(one if n[one] else 0):
+                # Each pair of levels that are present counts in both orders.
+                orders = 2.0 * (n[other] > 0)
+                gap, both = level[one] - level[other], n[one] + n[other]
+                imbalance += orders * abs(level[one] * n[one] - level[other] * n[other])
+                complexity += orders * gap * (n[one] * s[one] + n[other] * s[other]) / both
+                strength += orders * both * gap * gap
+        sums[0, matrix], sums[1, matrix], sums[2, matrix] = imbalance, complexity, strength
