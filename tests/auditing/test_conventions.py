@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import takewhile
+from statistics import fmean
 
 import numpy as np
 import pytest
@@ -68,6 +69,25 @@ def test_a_convention_is_named_on_just_the_features_that_it_changes(switches, na
 def test_the_orientation_without_symmetry_is_told(steps, words):
     found = texdsl.audit(haralick(symmetric=False, steps=steps)).details["cm_joint_avg"]
     assert found.conventions == ("no symmetry",) and words in found.explanation
+
+
+def test_formulas_that_assume_symmetry_may_be_taken_to_the_letter_without_it():
+    def program(image, mask):
+        region, variances, correlations = region_of(image, mask), [], []
+        for step in directions(2):
+            ends = ((region[at], region.get(ibsi.moved(at, step))) for at in region)
+            if matrix := Counter(pair for pair in ends if pair[1]):
+                p = {cell: count / matrix.total() for cell, count in matrix.items()}
+                hx, hy = (
+                    ibsi.entropy(ibsi.marginal(p, key)) for key in (lambda i, j: i, lambda i, j: j)
+                )
+                variances.append(2 * sum(x / (i - j) ** 2 for (i, j), x in p.items() if j > i))
+                correlations.append((ibsi.entropy(p) - hx - hy) / (hx or 1))
+        return {"cm_inv_var": fmean(variances), "cm_info_corr1": fmean(correlations)}
+
+    assert named(texdsl.audit(program)) == dict.fromkeys(
+        ["cm_inv_var", "cm_info_corr1"], ("no symmetry",)
+    )
 
 
 @pytest.mark.parametrize("step", [(0, 1), (-1, 1), (1, 0, 0), (0, 0, 1), (1, -1, 1)], ids=str)

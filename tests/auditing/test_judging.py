@@ -44,7 +44,7 @@ def converted(program, convert):
 )
 def test_a_correct_program_agrees_however_it_is_rounded(axes, aggregation):
     program, is_default = correct(aggregation), aggregation == f"{axes}D_avg"
-    forms = [*(f".{digits}g" for digits in range(3, 9)), ".2e", ".4f"] if is_default else [".3g"]
+    forms = [*(f".{digits}g" for digits in range(3, 9)), ".2e", ".3f"] if is_default else [".3g"]
     variants = [program, converted(program, np.float32), *(printed(program, x) for x in forms)]
     if is_default:
         variants.append(converted(program, lambda x: float(np.float32(x))))
@@ -135,16 +135,37 @@ def from_steps(count, steps):
 # The program, a feature that it gets wrong, the phantom that shows it, and one that it gets right.
 FAULTS = {
     "a direction forgotten": (
-        literal("cm", from_steps(ibsi.pairs, directions(2)[:3])), "cm_contrast", "tiny", None),
+        literal("cm", from_steps(ibsi.pairs, directions(2)[:3])),
+        "cm_contrast",
+        "tiny",
+        None,
+    ),
     "a distance of 2": (
         literal("cm", from_steps(ibsi.pairs, [(0, 0, 2), (0, 2, 2), (0, 2, 0), (0, 2, -2)])),
-        "cm_contrast", "tiny", None),
+        "cm_contrast",
+        "tiny",
+        None,
+    ),
     "levels by rank": (literal("cm", read=by_rank), "cm_contrast", "missing_level", "cm_energy"),
     "a thousandth too much": (
-        changed(CORRECT, "cm_info_corr2", lambda x, _: x * 1.001), "cm_info_corr2", "tiny", "cm_corr"),
-    "a sign": (changed(CORRECT, "cm_info_corr1", lambda x, _: -x), "cm_info_corr1", "tiny", "cm_corr"),
+        changed(CORRECT, "cm_info_corr2", lambda x, _: x * 1.001),
+        "cm_info_corr2",
+        "tiny",
+        "cm_corr",
+    ),
+    "a sign": (
+        changed(CORRECT, "cm_info_corr1", lambda x, _: -x),
+        "cm_info_corr1",
+        "tiny",
+        "cm_corr",
+    ),
     "a square": (changed(CORRECT, "cm_energy", lambda x, _: x * x), "cm_energy", "tiny", "cm_corr"),
-    "a constant": (changed(CORRECT, "cm_joint_max", lambda *_: 0.0), "cm_joint_max", "tiny", "cm_corr"),
+    "a constant": (
+        changed(CORRECT, "cm_joint_max", lambda *_: 0.0),
+        "cm_joint_max",
+        "tiny",
+        "cm_corr",
+    ),
     "runs across gaps": (literal("rlm", runs_across_gaps), "rlm_lre", "scattered", None),
     "no diagonal runs": (literal("rlm", from_steps(ibsi.runs, FACES)), "rlm_sre", "tiny", None),
     "the border dropped": (literal("rlm", read=without_the_border), "rlm_sre", "full_mask", None),
@@ -152,26 +173,57 @@ FAULTS = {
     "one island only": (literal("szm", read=first_island), "szm_glnu", "islands", None),
     "squares in a byte": (literal("szm", overflowing), "szm_hgze", "many_levels", None),
     "the furthest distance": (
-        literal("dzm", lambda *x: distance_matrix(*x, choose=max)), "dzm_lde", "notched", "dzm_glnu"),
+        literal("dzm", lambda *x: distance_matrix(*x, choose=max)),
+        "dzm_lde",
+        "notched",
+        "dzm_glnu",
+    ),
     "holes filled": (literal("dzm", distances_with_holes_filled), "dzm_lde", "hole", "dzm_glnu"),
     "isolated voxels counted": (
-        literal("ngt", isolated_voxels_counted), "ngt_coarseness", "islands", None),
+        literal("ngt", isolated_voxels_counted),
+        "ngt_coarseness",
+        "islands",
+        None,
+    ),
     "four neighbours": (
         literal("ngt", lambda region, _: [ibsi.tone_differences(region, FACES)]),
-        "ngt_strength", "tiny", None),
+        "ngt_strength",
+        "tiny",
+        None,
+    ),
     "infinite when flat": (
         changed(CORRECT, "ngt_coarseness", lambda x, _: math.inf if x == 1e6 else x),
-        "ngt_coarseness", "flat", "ngt_contrast"),
+        "ngt_coarseness",
+        "flat",
+        "ngt_contrast",
+    ),
     "NaN when flat": (
         changed(CORRECT, "cm_joint_entr", lambda x, _: x or math.nan),
-        "cm_joint_entr", "flat", "cm_sum_entr"),
+        "cm_joint_entr",
+        "flat",
+        "cm_sum_entr",
+    ),
     "isolated voxels dropped": (
-        literal("ngl", isolated_voxels_dropped), "ngl_lde", "islands", None),
+        literal("ngl", isolated_voxels_dropped),
+        "ngl_lde",
+        "islands",
+        None,
+    ),
     "a coarseness of 1": (
-        literal("ngl", lambda region, axes: [ibsi.dependences(region, ibsi.neighbourhood(axes), 1)]),
-        "ngl_hde", "tiny", "ngl_glnu"),
-    "a sample variance": (literal("ngl", finish=sample_variance), "ngl_gl_var", "tiny", "ngl_dc_var"),
-}  # fmt: skip
+        literal(
+            "ngl", lambda region, axes: [ibsi.dependences(region, ibsi.neighbourhood(axes), 1)]
+        ),
+        "ngl_hde",
+        "tiny",
+        "ngl_glnu",
+    ),
+    "a sample variance": (
+        literal("ngl", finish=sample_variance),
+        "ngl_gl_var",
+        "tiny",
+        "ngl_dc_var",
+    ),
+}
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -193,11 +245,17 @@ def test_a_fault_is_shown_on_its_smallest_phantom_with_both_values(fault):
     [
         (literal("szm", zones_by_faces), "szm_sze", "tiny"),
         (literal("cm", from_steps(ibsi.pairs, directions(3)[1:])), "cm_contrast", "tiny"),
-        (literal("szm", lambda r, axes: zone_matrix(r, ibsi.zones(r, axes), lambda z: len(z) % 64 or 64)),
-         "szm_lze", "patches"),
+        (
+            literal(
+                "szm",
+                lambda r, axes: zone_matrix(r, ibsi.zones(r, axes), lambda z: len(z) % 64 or 64),
+            ),
+            "szm_lze",
+            "patches",
+        ),
     ],
     ids=["faces", "twelve directions", "a cap on sizes"],
-)  # fmt: skip
+)
 def test_faults_show_in_volumes_at_three_digits(program, tag, name):
     found = texdsl.audit(printed(only(program, tag), ".3g"), axes=3).details[tag]
     assert found.verdict == "wrong" and name in found.wrong_on

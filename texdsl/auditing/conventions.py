@@ -16,6 +16,13 @@ MOST_CONVENTIONS = 4
 Scope = Literal["2D", "2_5D", "3D"]
 
 
+class Asymmetry(NamedTuple):
+    # Weights for a step's moves. Of two opposite steps, the one with a positive sum is counted.
+    forwards: Vector
+    # Whether IBSI's formulas are taken to the letter where they read only one side of the matrix.
+    one_sided: bool
+
+
 class Method(NamedTuple):
     """One way to compute the features. The defaults are the standard's."""
 
@@ -27,8 +34,7 @@ class Method(NamedTuple):
     from_lowest: bool = False
     # What stands for IBSI's N_g.
     grey_levels: Literal["highest", "present", "one more"] = "highest"
-    # Without symmetry: weights for a step's moves. Of two opposite steps, the positive is counted.
-    forwards: Vector | None = None
+    asymmetry: Asymmetry | None = None
     only_direction: Vector | None = None
     # Which empty matrices enter the mean, and with what value.
     empty: tuple[Literal["directions", "slices"], float] | None = None
@@ -69,6 +75,10 @@ LOW_LEVEL_EMPHASES = _with_words("low grey level")
 _WITH_LEVELS = _with_words("high grey level", "joint average", "sum average", "autoc", "busyness")
 _WITH_LOGARITHMS = _with_words("entropy", "information correlation 2")
 _WITH_GREY_LEVELS = _with_words("normalised inverse")
+_ONE_SIDED = {
+    "cm_inv_var": "the formula takes twice the upper triangle",
+    "cm_info_corr1": "the formula divides by the entropy of the first level",
+}
 _SIGNED = "cm_corr", "cm_clust_shade", "cm_info_corr1"
 
 
@@ -145,7 +155,10 @@ def _orders(tag: str, axes: int) -> Iterator[Convention]:
             words = (ways[axis][weight < 0] for axis, weight in weights.items())
             meaning = f"a pair is counted in one order only: {', or else '.join(words)}"
             forwards = tuple(weights.get(axis, 0) for axis in range(3))
-            yield Convention("no symmetry", meaning, "forwards", forwards)
+            yield Convention("no symmetry", meaning, "asymmetry", Asymmetry(forwards, False))
+            if tag in _ONE_SIDED:
+                meaning += f", and {_ONE_SIDED[tag]}"
+                yield Convention("no symmetry", meaning, "asymmetry", Asymmetry(forwards, True))
 
 
 def _directions(tag: str, standard: Method, axes: int) -> Iterator[Convention]:

@@ -12,6 +12,7 @@ from texdsl.stats.families.family_counts import FamilyCounts, count_families
 from texdsl.stats.families.formulas import family_features
 from texdsl.stats.families.roi import Roi
 from texdsl.stats.families.tags import FEATURES, TAGS
+from texdsl.stats.sparse_matrices import SparseMatrices, gathered
 
 
 class _Counting(NamedTuple):
@@ -49,7 +50,7 @@ class Expectations:
         if not (steps := self._steps(method)):
             return np.full(len(TAGS[family]), np.nan)
         aggregation = method.aggregation
-        symmetric = method.forwards is None
+        symmetric = method.asymmetry is None
         counting = _Counting(family, aggregation.name, steps, symmetric, method.from_lowest)
         table = self._table(counting, method)
         terms = filled = table.shape[1]
@@ -69,11 +70,12 @@ class Expectations:
             pairs = (Method("3D", False, only_direction=step) for step in steps)
             has_pairs = [not np.isnan(self.value("cm_contrast", each)) for each in pairs]
             steps = tuple(step for step, kept in zip(steps, has_pairs, strict=True) if kept)
-        return _oriented(steps, method.forwards) if method.forwards else steps
+        return _oriented(steps, method.asymmetry.forwards) if method.asymmetry else steps
 
     def _table(self, counting: _Counting, method: Method) -> Array:
         """The features, by `[feature, matrix]`, of the matrices that are not empty."""
-        key = counting, method.first_level, method.base, method.grey_levels
+        one_sided = method.asymmetry is not None and method.asymmetry.one_sided
+        key = counting, method.first_level, method.base, method.grey_levels, one_sided
         if key not in self._tables:
             roi = self._rois[counting.from_lowest]
             if counting not in self._counts:
@@ -91,6 +93,8 @@ class Expectations:
                 base=method.base,
                 grey_levels=sizes.get(method.grey_levels),
             )
+            if one_sided:
+                values |= _one_sided(self._counts[counting].counts, values)
             table = np.array(list(values.values()))
             self._tables[key] = table[:, ~np.isnan(table).all(axis=0)]
         return self._tables[key]
@@ -100,6 +104,22 @@ class Expectations:
 @lru_cache(maxsize=64)
 def expectations(phantom: Phantom) -> Expectations:
     return Expectations(phantom.image, phantom.mask)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _one_sided(counts: SparseMatrices, values: dict[str, Array]) -> dict[str, Array]:
+    """IBSI's two formulas that assume symmetry, as they come out on a matrix that lacks it."""
+
+    def moved(row: Array, column: Array) -> dict[str, Array]:
+        cells = gathered(counts.shape, counts.matrix, row, column, counts.value)
+        return family_features("cm", cells, 1)
+
+    upper = moved(counts.row, np.maximum(counts.row, counts.column))
+    first, second = (moved(level, level)["cm_joint_entr"] for level in (counts.row, counts.column))
+    return {
+        "cm_inv_var": 2 * upper["cm_inv_var"],
+        "cm_info_corr1": values["cm_info_corr1"] * np.maximum(first, second) / first,
+    }
 
 
 @cache

@@ -23,6 +23,8 @@ from texdsl.stats.families.tags import FEATURES
 
 # A fit on fewer phantoms could be chance.
 FEWEST_PHANTOMS = 3
+# So many of the values must have enough digits. With fixed decimals, the small ones have fewer.
+_FEWEST_TELLING = 2
 # A true value below this is rounding error.
 _ZERO = 1e-12
 
@@ -191,7 +193,7 @@ class _Hearing:
         pairs = [(x, self._expected(each, method)) for each, x in self._readings.items()]
         is_exact = all(x._replace(step=0).fits(expected) for x, expected in pairs)
         telling = [x.is_telling(expected) for x, expected in pairs if abs(expected) > _ZERO]
-        if not is_exact and sum(telling) < min(FEWEST_PHANTOMS, len(telling) or 1):
+        if not is_exact and sum(telling) < min(_FEWEST_TELLING, len(telling) or 1):
             return (
                 "It is printed with too few digits to judge by. Print at least "
                 f"{FEWEST_DIGITS} significant digits, and better all."
@@ -226,6 +228,6 @@ class _Hearing:
             sentences.append(f"{also} agrees on all the other phantoms.")
         else:
             sentences.append(f"It is wrong on {len(misfits)} of {len(self._readings)} phantoms.")
-            sentences.append(clue(self._tag, self._standard, self._readings))
+            sentences.append(clue(self._tag, self._standard, self._readings) or "")
         explanation = " ".join(filter(None, sentences))
         return replace(found, wrong_on=tuple(x.name for x in misfits), explanation=explanation)

@@ -18,7 +18,7 @@ _ROUNDING = 0.55
 class _Digits(NamedTuple):
     """A number's significant digits without any final zeros, and the last one's power of ten."""
 
-    count: int
+    figures: int
     place: int
 
     @classmethod
@@ -38,7 +38,7 @@ class PrintedPrecision:
     def __init__(self, values: Iterable[Reported]) -> None:
         finite = [each for each in values if math.isfinite(each.value)]
         shown = {each.text.lower(): _Digits.of(each.text) for each in finite if each.value}
-        self._digits = max((each.count for each in shown.values()), default=1)
+        self._digits = max((each.figures for each in shown.values()), default=1)
         plain = [each.place for text, each in shown.items() if "e" not in text]
         zeros = [-len(x.text.partition(".")[2]) for x in finite if not (x.value or shown)]
         self._place = min(plain + zeros, default=-math.inf)

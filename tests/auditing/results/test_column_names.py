@@ -42,7 +42,12 @@ KEYS = {each.abbreviation: key for key, each in FAMILIES.items()} | {"GLDM": "ng
 
 @pytest.mark.parametrize(
     ("names", "form"),
-    [(PYRADIOMICS, "original_{}_{}"), (NYXUS, "{}_{}"), (NYXUS, "{}_{}_AVE"), (NYXUS, "X3{}_{}_AVE")],
+    [
+        (PYRADIOMICS, "original_{}_{}"),
+        (NYXUS, "{}_{}"),
+        (NYXUS, "{}_{}_AVE"),
+        (NYXUS, "X3{}_{}_AVE"),
+    ],
     ids=["PyRadiomics", "nyxus", "nyxus averaged", "nyxus in 3-D through R"],
 )
 def test_the_names_of_a_library(names, form):

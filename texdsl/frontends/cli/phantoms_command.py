@@ -49,7 +49,7 @@ def phantoms(
     if as_json:
         summary = {"manifest": str(Path(output, MANIFEST)), "count": len(suite.phantoms)}
         summary |= {"axes": suite.axes, "aggregation": suite.aggregation, "ending": ending}
-        print(options.json_text("phantom-folder", summary))
+        print(options.json_text("phantoms", summary))
         return
     print(
         f"{len(suite.phantoms)} phantoms, {suite.axes}-D, as .{ending} files, "
