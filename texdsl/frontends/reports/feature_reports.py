@@ -62,7 +62,7 @@ def _caveats(result: Extraction) -> list[str]:
     families = " and ".join(dict.fromkeys(FEATURES[tag].family for tag in empty))
     customary = ", ".join(tag for tag in result.undefined if tag not in empty)
     return [
-        *[f"there is no pair of pixels to compare, so the {families} features are undefined"] * bool(empty),
+        *[f"there are no pairs of pixels, so the {families} features are undefined"] * bool(empty),
         *[f"a customary value stands in for a division by 0 in {customary}"] * bool(customary),
     ]
 
