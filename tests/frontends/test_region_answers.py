@@ -46,11 +46,12 @@ def test_the_text_is_a_table(cli):
 
 def test_one_plot_shows_all_the_outputs(cli):
     text = "output _a = repeat([[0, 1]]); output b = noise([0.5, 0.5])"
-    flags = "--features ngt --size 4 --replicates 39 --region-sizes 30 -o sizes.svg"
+    flags = "--features ngt --size 4 --replicates 39 --region-sizes 900 -o sizes.svg"
     assert cli("predict", "-e", text, *flags.split()).status == 0
     drawn = Path("sizes.svg").read_text("utf-8")
     assert all(f">{x}<" in drawn for x in ("_a", "b", "ngt_strength", "this region: 16"))
     assert "exact limit" not in drawn
+    assert "$" not in drawn
 
 
 @pytest.mark.parametrize(

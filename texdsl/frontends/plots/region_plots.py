@@ -85,7 +85,7 @@ def _frame(axes: "Axes", every: Sequence[SizeCurves], tag: str) -> None:
     shown = np.concatenate(parts)
     shown, means = shown[np.isfinite(shown)], np.concatenate([x.mean[tag] for x in every])
     axes.set(title=tag, xscale="log")
-    axes.xaxis.set_major_formatter(FuncFormatter(_count))
+    axes.xaxis.set_major_formatter(FuncFormatter(_short))
     low, high = axes.get_xlim()
     if high > 20 * low:
         axes.xaxis.set_major_locator(LogLocator(numticks=7))
@@ -98,6 +98,7 @@ def _frame(axes: "Axes", every: Sequence[SizeCurves], tag: str) -> None:
         axes.set_yticks([])
     elif shown.min() > 0 and np.nanmax(means) > _WIDEST_LINEAR * np.nanmin(means):
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(FuncFormatter(_short))
         axes.yaxis.set_minor_locator(NullLocator())
     elif np.ptp(shown) <= 1e-9 * (scale := max(np.abs(shown).max(), 1e-3)):
         # Rounding errors are not to fill the panel.
@@ -108,8 +109,11 @@ def _frame(axes: "Axes", every: Sequence[SizeCurves], tag: str) -> None:
     axes.grid(alpha=0.25)
 
 
-def _count(value: float, _: object) -> str:
-    scale, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")
+def _short(value: float, _: object) -> str:
+    """Matplotlib's own logarithmic labels are formulas, and our plots show those as plain text."""
+    if not 1e3 <= value < 1e9:
+        return f"{value:g}"
+    scale, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k")
     return f"{value / scale:g}{suffix}"
 
 

@@ -68,12 +68,13 @@ def curves_columns(curves: SizeCurves) -> dict[str, dict[str, str]]:
     }
 
 
-def region_text(result: RegionFeatures, curves: SizeCurves | None, title: str = "") -> str:
-    parts = [region_heading(result, title), features_table(region_columns(result))]
-    if curves is not None:
-        heading = f"means by the number of {pixel_noun(len(result.shape))}s\n{curves.reason}"
-        parts += [heading.strip(), features_table(curves_columns(curves))]
-    return "\n\n".join(parts)
+def region_text(result: RegionFeatures, title: str = "") -> str:
+    return f"{region_heading(result, title)}\n\n{features_table(region_columns(result))}"
+
+
+def curves_text(curves: SizeCurves) -> str:
+    noun = pixel_noun(len(curves.shapes[0]))
+    return f"means by the number of {noun}s\n\n{features_table(curves_columns(curves))}"
 
 
 def _texts(values: Mapping[str, float], digits: int = 5) -> dict[str, str]:

@@ -10,7 +10,12 @@ from texdsl.core.errors import UsageError
 from texdsl.frontends.cli import picture_options
 from texdsl.frontends.cli.predicting.questions import Answer, Subject
 from texdsl.frontends.plots.region_plots import MOST_CURVES, plot_size_curves
-from texdsl.frontends.reports.region_reports import curves_json, region_json, region_text
+from texdsl.frontends.reports.region_reports import (
+    curves_json,
+    curves_text,
+    region_json,
+    region_text,
+)
 from texdsl.recipe import compiled_form
 from texdsl.regions.placing import read_mask
 from texdsl.regions.region_study import DEFAULT_REPLICATES
@@ -75,8 +80,13 @@ def answers_in_regions(
         if plot is not None or sizes is not None:
             curves = plotted[title] = result.by_size(sizes)
             entry["by_size"] = curves_json(curves)
-        # A plot shows the curves, so that their table is wanted only if its sizes were given.
-        answers.append(Answer(name, entry, region_text(result, curves if sizes else None, title)))
+        text = region_text(result, title)
+        if curves is not None:
+            # A plot shows the curves, so their table is wanted only if its sizes were given.
+            text = "\n\n".join(
+                filter(None, [text, curves_text(curves) if sizes else "", curves.reason])
+            )
+        answers.append(Answer(name, entry, text))
     if plot is not None:
         plot_size_curves(plot, plotted, list(result.mean))
     return answers
