@@ -179,7 +179,7 @@ def _of_balls(places: Array, cuts: Array, limits: Array) -> float:
                     others += 1
             for piece in range(_cut_circle(limits, others, cuts)):
                 low, high = cuts[piece], cuts[piece + 1]
-                if not _meets_all(limits, others, (low + high) / 2):
+                if high - low < 1e-14 or not _meets_all(limits, others, (low + high) / 2):
                     continue
                 p = _combined(height, axis, radius * math.cos(low), u, radius * math.sin(low), v)
                 q = _combined(height, axis, radius * math.cos(high), u, radius * math.sin(high), v)
@@ -195,9 +195,12 @@ def _of_balls(places: Array, cuts: Array, limits: Array) -> float:
 @helper
 def _cut_circle(limits: Array, count: int, cuts: Array) -> int:
     """List in order the angles at which a limit is just met, from 0 to a turn; give the pieces."""
+    for k in range(count):
+        if limits[k, 2] > 0 and limits[k, 2] ** 2 >= limits[k, 0] ** 2 + limits[k, 1] ** 2:
+            return 0
     cuts[0], pieces = 0.0, 1
     for k in range(count):
-        swing = math.hypot(limits[k, 0], limits[k, 1])
+        swing = math.sqrt(limits[k, 0] ** 2 + limits[k, 1] ** 2)
         if abs(limits[k, 2]) < swing:
             middle, half = math.atan2(limits[k, 1], limits[k, 0]), math.acos(limits[k, 2] / swing)
             for cut in (middle - half) % _TURN, (middle + half) % _TURN:

@@ -11,6 +11,7 @@ from operator import sub
 import numpy as np
 
 from texdsl.core.progress import track
+from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Stencil, Vector
 from texdsl.graph.distributions import NoClosedForm
 from texdsl.operators.bombing.grain import Grain
@@ -25,6 +26,9 @@ _RULES, _AGREEMENT = 4, 2e-5
 _FIRST_NODES, _FIRST_NODES_IF_TURNED = 2**7, 2**11
 # In the units of `_work`, about ten seconds.
 _MOST_WORK = 10**9
+# By the number of axes, the most subsets among which to look for reflections.
+_MOST_SUBSETS = {2: 2**15, 3: 2**12}
+_TOO_LONG = "its mean over sizes and orientations would take too long to integrate"
 
 
 def from_common_areas(
@@ -38,6 +42,8 @@ def from_common_areas(
     if len(sites) > _MOST_SITES:
         raise NoClosedForm(f"its distribution is worked out for at most {_MOST_SITES} pixels")
     subsets, which = np.unique(_corners(grain, sites), return_inverse=True)
+    if _is_symmetric(grain) and len(subsets) > _MOST_SUBSETS[grain.axes]:
+        raise NoClosedForm(_TOO_LONG)
     outlines: dict[Stencil, int] = {}
     numbers = [
         outlines.setdefault(_outline(grain, sites, subset), len(outlines))
@@ -53,7 +59,7 @@ def from_common_areas(
         each[:, list(rest)] = grain.area * shares
         if np.ptp([probabilities(one[places]) for one in each], axis=0).max() <= _AGREEMENT:
             return probabilities(each.mean(axis=0)[places])
-    raise NoClosedForm("its mean over sizes and orientations would take too long to integrate")
+    raise NoClosedForm(_TOO_LONG)
 
 
 def _corners(grain: Grain, sites: Sequence[Vector]) -> Array:
@@ -85,11 +91,16 @@ def _is_between(first: Vector, site: Vector, last: Vector) -> bool:
     return in_line and sum(a * b for a, b in steps) > 0
 
 
+def _is_symmetric(grain: Grain) -> bool:
+    """Whether reflected subsets are alike, and costly enough for that to be worth using."""
+    return grain.isotropic and grain.is_random
+
+
 def _outline(grain: Grain, sites: Sequence[Vector], subset: int) -> Stencil:
     """One form for subsets that differ only by a move or, if that is no matter, a reflection."""
     chosen = [site for site, bit in zip(sites, _bits(len(sites)), strict=True) if subset & bit]
     views = [chosen]
-    if grain.isotropic and grain.is_random and len(chosen) > 2:
+    if _is_symmetric(grain) and len(chosen) > 2:
         views = [
             [
                 tuple(sign * site[axis] for axis, sign in zip(order, signs, strict=True))
@@ -113,14 +124,17 @@ def _refined(grain: Grain, outlines: Sequence[Array]) -> Iterator[Array]:
         return
     from scipy.stats import qmc
 
-    rules = [qmc.Sobol(4, seed=number) for number in range(_RULES)]
+    # Each rule moves the same nodes round the unit cube. Folding it makes any integrand periodic.
+    sequence = qmc.Sobol(4, scramble=False)
+    shifts = Stream.of("rules").at(np.arange(4 * _RULES)).reshape(_RULES, 4)
     work = _RULES * (30 + sum(_work(grain.unit_form, len(x)) for x in outlines))
     totals, done = np.zeros((_RULES, len(outlines))), 0
     batch = count = _FIRST_NODES_IF_TURNED if grain.randomly_oriented else _FIRST_NODES
     while count * work <= _MOST_WORK:
         step = min(max(done, batch), 2**15)
         for _ in track(range(done, count, step), "Integrating"):
-            totals += [sums(rule.random(step)) for rule in rules]
+            nodes = sequence.random(step)
+            totals += [sums(np.abs(2 * ((nodes + shift) % 1) - 1)) for shift in shifts]
         done, count = count, 2 * count
         yield totals / done
 
