@@ -85,7 +85,7 @@ def test_a_fixed_pattern_is_counted_over_its_period_however_many_the_sites():
     assert_close(exact_joint("repeat(tile) -> map([0, 1, 0, 1])", sites, tile=tile), expected)
 
 
-def test_the_most_sites_along_a_dilated_and_zoomed_weave():
+def test_many_sites_of_a_zoomed_weave_have_the_marginals_of_a_few():
     text = "weave(keep(0.9, levels=2), keep(0.7, levels=2)) -> zoom((1, 2))"
     text = f"a = {text}; maximum(a, a -> shift((3, 0)))"
     many = exact_joint(text, [(0, at) for at in range(14)])
@@ -203,9 +203,15 @@ def test_a_dilation_of_noise_against_one_that_the_factor_graph_works_out(name):
         ("g = gaussian(length=3); compound(threshold(g, 1), abs(g) -> threshold(0.5))", CORNER),
         ("markov(MK1) -> paint([0, 1, 2], [1, 1, 1]) -> threshold(1)", SQUARE),
         ('image("photo.png", levels=3) -> random_phase', CORNER),
+        # The mosaic is needed at four pixels, and each of its readers at two.
+        (
+            "c = lines(0.6); a = color(c, 2) -> shift((0, 1))\n"
+            "compound(a, shade(c) -> threshold) -> zoom((1, 3)) -> shift((1, 1))",
+            [(0, 0), (0, 1), (0, 3)],
+        ),
         ("compound(stack(markov(MK1)), extrude(noise(2)))", TETRAHEDRON),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_rendered_pixels_agree(text, sites, folder):
     write_example_files()
@@ -316,6 +322,6 @@ def test_the_command_and_a_notebook_list_the_likeliest_patterns(cli):
     assert lines[3].split() == ["0", "0", "0", f"{0.75 * 0.9**2:.6f}"]
     page = texdsl.compile(text).joint([(0, at) for at in range(5)])._repr_html_()
     assert f"{0.75 * 0.9**4:.6f}" in page and "and 16 more" in page
-    for flags in ("--sites", "0,0 1"), ("--sites", ""), ("--sites", "0,0", "--symmetric"):
-        run = cli("predict", "-e", text, *flags)
+    for flags in ["0,0 1"], [""], ["0,0", "--symmetric"], ["0,0", "0,1"]:
+        run = cli("predict", "-e", text, "--sites", *flags)
         assert run.status == 2 and "--sites" in run.err

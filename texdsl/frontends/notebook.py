@@ -87,7 +87,7 @@ def _cooccurrence(result: Cooccurrence) -> str:
 def _joint(result: Joint) -> str:
     rows = pattern_rows(result, _MOST_PATTERNS)
     caption = "; ".join(filter(None, [result.kind, result.reason]))
-    more = _more(np.count_nonzero(result.table) - len(rows) + 1, "that are no likelier")
+    more = _more(int(np.count_nonzero(result.table)) - len(rows) + 1, "that are no likelier")
     return _figure(_table(rows[0], rows[1:]) + more, caption)
 
 

@@ -158,8 +158,9 @@ class Distribution:
 class Pointwise(Distribution):
     """The distribution of a texture whose pixels are drawn independently, given its inputs.
 
-    Each pixel may depend only on the inputs' levels at the same position. Return this from
-    `Operator.law`.
+    Each pixel may depend only on the inputs' levels at the same position. Any number of pixels must
+    be independent together, and not just in pairs, because `Recipe.joint` relies on that. Return
+    this from `Operator.law`.
 
     Parameters
     ----------

@@ -189,7 +189,8 @@ class Operator(Callee):
         -------
         Pointwise, Pairwise, SecondOrder, Linear or None
             One of the first two for a texture, or of the next two for a field. With None, the
-            default, the statistics are estimated by simulation.
+            default, the statistics are estimated by simulation. `Pointwise` holds for any number of
+            pixels, and `Pairwise` for two unless it is given more.
 
         Examples
         --------

@@ -284,7 +284,7 @@ class _Bins(Distribution):
         require_table(*[len(self.edges) + 1] * 3)
         if np.isinf(scores := self.scores[0]).all():
             return np.einsum("i,j,k", *[intervals(self.scores)[0]] * 3)
-        correlations, complements = np.reshape(pairs, (3, 2)).T.tolist()
+        correlations, complements = ([pair[at].item() for pair in pairs] for at in (0, 1))
         if (table := boxes(scores, correlations, complements)) is None:
             raise NoClosedForm(
                 "it has too many levels, or is too smooth, to integrate three pixels"

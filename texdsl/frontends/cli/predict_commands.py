@@ -9,7 +9,11 @@ from texdsl.core.directions import TESTED_OFFSETS
 from texdsl.engines.replicates import Sampling
 from texdsl.frontends.cli import feature_options, options, picture_options
 from texdsl.frontends.cli.predicting import region_answers, run_answers
-from texdsl.frontends.cli.predicting.joint_answers import SitesOption, joint_answers
+from texdsl.frontends.cli.predicting.joint_answers import (
+    SitesOption,
+    joint_answers,
+    refuse_stray_site,
+)
 from texdsl.frontends.cli.predicting.pair_answers import pair_answers
 from texdsl.frontends.cli.predicting.questions import PAIRS, Subject, chosen_question
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, PLOT_SUFFIXES, require_plot_path
@@ -79,6 +83,8 @@ def predict(
     draws them against the size of the region, and --seed chooses the renders.
     """
     question = chosen_question(context, _QUESTIONS)
+    if sites:
+        refuse_stray_site(path)
     names_a_picture = output is not None and Path(output).suffix.lower() in PLOT_SUFFIXES
     if plot is None and names_a_picture and "--plot" in _QUESTIONS[question]:
         plot, output = output, None

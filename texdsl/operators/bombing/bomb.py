@@ -32,7 +32,8 @@ _USAGE = "write poisson(0.003) -> bomb(disc(8)), or bomb(disc(8), cover=50%)"
 @operator(
     family="bombing",
     prediction="Exact with `cover`, or on Poisson points that no other operator uses. Otherwise it "
-    "is estimated.",
+    "is estimated. The same goes for a `joint` of up to 16 pixels, if the integration is not too "
+    "long.",
     aliases={"boolean germ_grain scatter splatter stamp": "bomb(disc(5), cover=40%)"},
     examples=[
         "poisson(0.004) -> bomb(disc(6))",

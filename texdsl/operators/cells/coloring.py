@@ -132,7 +132,8 @@ class Shade(Coloring):
     axes=(2, 3),
     prediction=(
         "Estimated in general. It is exact for `lines`, `planes`, `checkerboard` and `hexagons`, "
-        "even beside colourings and other borders of the same cells, and if nothing is random."
+        "even beside colourings and other borders of the same cells, and if nothing is random. "
+        "A `joint` of more than two pixels of random cells is estimated."
     ),
     aliases={"cracks crackle": "poisson(0.005) -> voronoi -> borders(2)"},
     examples=[

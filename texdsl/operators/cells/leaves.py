@@ -18,6 +18,7 @@ from texdsl.operators.bombing.grain import Grain
 from texdsl.operators.bombing.shape_definitions import SHAPE, require_axes
 from texdsl.operators.cells.shared_cells import under_leaves
 from texdsl.operators.cells.tessellation import (
+    EXACT_FOR_FEW,
     Cells,
     Labels,
     Mosaic,
@@ -36,7 +37,7 @@ _BAND_RATIO = 4
 
 @operator(
     family="cells",
-    prediction="Exact.",
+    prediction=EXACT_FOR_FEW,
     examples=[
         "dead_leaves(disc(8)) -> color(8)",
         "dead_leaves(ellipse(12, 5)) -> borders",

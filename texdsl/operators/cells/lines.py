@@ -27,6 +27,7 @@ from texdsl.graph.registry import operator, param
 from texdsl.operators.cells.depths import between_hyperplanes
 from texdsl.operators.cells.shared_cells import between_crossings
 from texdsl.operators.cells.tessellation import (
+    EXACT_FOR_FEW,
     Labels,
     MosaicOfKnownDepths,
     SameCell,
@@ -50,7 +51,7 @@ _REMEMBERED = 2**12
 
 @operator(
     family="cells",
-    prediction="Exact.",
+    prediction=EXACT_FOR_FEW,
     examples=["lines(0.15) -> color([1/3, 1/3, 1/3])", "lines(0.1) -> borders"],
 )
 class Lines(MosaicOfKnownDepths):
@@ -81,7 +82,7 @@ class Lines(MosaicOfKnownDepths):
 @operator(
     family="cells",
     axes=(3,),
-    prediction="Exact.",
+    prediction=EXACT_FOR_FEW,
     examples=["planes(0.1) -> color([1/3, 1/3, 1/3])", "planes(0.05) -> borders"],
 )
 class Planes(MosaicOfKnownDepths):

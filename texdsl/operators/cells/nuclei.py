@@ -15,6 +15,7 @@ from texdsl.graph.registry import operator, param
 from texdsl.operators.cells.nearest import nearest
 from texdsl.operators.cells.same_cell import same_johnson_mehl_cell, same_voronoi_cell
 from texdsl.operators.cells.tessellation import (
+    ONLY_PAIRS,
     Cells,
     Labels,
     Mosaic,
@@ -124,7 +125,7 @@ class _Crystals(_GrowingCells):
     family="cells",
     axes=(2, 3),
     prediction="Exact on Poisson points that no other operator uses. On any other points it is "
-    "estimated.",
+    f"estimated. {ONLY_PAIRS}",
     aliases={
         "cellular mosaic tessellation dirichlet thiessen": "poisson(0.005) -> voronoi -> color(8)"
     },
@@ -155,7 +156,7 @@ class Voronoi(MosaicOnPoints):
 @operator(
     family="cells",
     axes=(2, 3),
-    prediction="Exact.",
+    prediction=f"Exact. {ONLY_PAIRS}",
     examples=["johnson_mehl(0.0005) -> color(6)", "johnson_mehl(0.0001, speed=0.5) -> borders"],
 )
 class JohnsonMehl(Mosaic):

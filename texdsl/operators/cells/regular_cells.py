@@ -17,7 +17,12 @@ from texdsl.operators.bombing.shapes import Shape
 from texdsl.operators.cells.depths import in_regular_cells
 from texdsl.operators.cells.nuclei import Occupancy
 from texdsl.operators.cells.same_cell import same_hexagon
-from texdsl.operators.cells.tessellation import MosaicOfKnownDepths, SameCell, Tessellation
+from texdsl.operators.cells.tessellation import (
+    ONLY_PAIRS,
+    MosaicOfKnownDepths,
+    SameCell,
+    Tessellation,
+)
 from texdsl.operators.points.regular_points import SPACING, LatticePattern, lattice_basis, misfit
 
 # A harmonic of the tiling beyond this order moves no probability by 1e-4.
@@ -122,7 +127,7 @@ _PREDICTION = (
     "Exact. Without a seed, the prediction is the mean over all seeds; with one, it holds for the "
     "angle of that image. With a seed it is estimated instead if the cells may line up "
     "periodically with the pixel grid or with another pattern, because their position then "
-    "matters."
+    f"matters. {ONLY_PAIRS}"
 )
 
 

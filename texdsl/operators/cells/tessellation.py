@@ -35,6 +35,9 @@ _STEP = 0.004
 # The table of their cells has n^n entries.
 _MOST_SITES = 6
 
+EXACT_FOR_FEW = f"Exact. So is a `joint` of up to {_MOST_SITES} pixels of its colourings."
+ONLY_PAIRS = "A `joint` of more than two pixels is estimated."
+
 
 class Labels(NamedTuple):
     """The cell under each pixel's centre is `ids[numbers]`. An id is the same in every window."""

@@ -22,7 +22,8 @@ from texdsl.graph.registry import BUILT_IN, operator, param
 _EXACT = (
     "Exact for any sum, blur or shift of Gaussian fields. It is also exact for `paint` of an exact "
     "texture and for `shade` of exact cells, with or without Gaussian fields added. So are most "
-    "functions of one Gaussian field, and functions of the levels of exact textures."
+    "functions of one Gaussian field, and functions of the levels of exact textures. A "
+    "`joint` is exact for up to three correlated pixels of a Gaussian field."
 )
 
 

@@ -33,7 +33,8 @@ _POISSON_COUNTS = 512
     prediction="Two cases are exact. One is `b=0`. The other is the Ising model (two levels, first "
     "order, dark and light in balance) below its critical point, provided that it runs enough "
     "sweeps to reach equilibrium and, with the exchange sampler, that the canvas is large enough. "
-    "Everything else is estimated, and so is the Ising model in a volume.",
+    "Everything else is estimated, and so is the Ising model in a volume. A `joint` of more "
+    "than two pixels needs the Gibbs sampler to be exact, and in the Ising model at most three.",
     aliases={"ising gibbs autobinomial autologistic": "mrf(b=1.1)"},
     examples=[
         "mrf(b=1.1)",

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from texdsl.core.errors import UsageError
 from texdsl.core.window import Vector
 from texdsl.frontends.cli import options
 from texdsl.frontends.cli.predicting.questions import Answer, Subject
@@ -19,6 +20,12 @@ SitesOption = Annotated[
         help="Give the joint distribution of these pixels, as in '0,0 0,1 1,0'. Repeatable.",
     ),
 ]
+
+
+def refuse_stray_site(path: str | None) -> None:
+    """Without quotes, the shell makes the second site look like the name of a recipe."""
+    if path is not None and re.fullmatch(r"-?\d+(,-?\d+){1,2}", path):
+        raise UsageError("--sites takes all its pixels in one argument", "write --sites '0,0 0,1'")
 
 
 def joint_answers(subject: Subject, texts: Sequence[str]) -> list[Answer]:
