@@ -122,21 +122,28 @@ def _refined(grain: Grain, outlines: Sequence[Array]) -> Iterator[Array]:
     if not grain.is_random:
         yield sums(np.zeros((1, 4)))[None]
         return
-    from scipy.stats import qmc
-
-    # Each rule moves the same nodes round the unit cube. Folding it makes any integrand periodic.
-    sequence = qmc.Sobol(4, scramble=False)
-    shifts = Stream.of("rules").at(np.arange(4 * _RULES)).reshape(_RULES, 4)
+    rules = [_rule(number, grain.randomly_oriented) for number in range(_RULES)]
     work = _RULES * (30 + sum(_work(grain.unit_form, len(x)) for x in outlines))
     totals, done = np.zeros((_RULES, len(outlines))), 0
     batch = count = _FIRST_NODES_IF_TURNED if grain.randomly_oriented else _FIRST_NODES
     while count * work <= _MOST_WORK:
         step = min(max(done, batch), 2**15)
         for _ in track(range(done, count, step), "Integrating"):
-            nodes = sequence.random(step)
-            totals += [sums(np.abs(2 * ((nodes + shift) % 1) - 1)) for shift in shifts]
+            totals += [sums(rule(step)) for rule in rules]
         done, count = count, 2 * count
         yield totals / done
+
+
+def _rule(number: int, turned: bool) -> Callable[[int], Array]:
+    """A source of evenly spread nodes in the unit cube, which is the same in every run."""
+    from scipy.stats import qmc
+
+    sequence = qmc.Sobol(4, scramble=turned, seed=number)
+    if turned:
+        return sequence.random
+    # For a size alone, equal steps converge sooner. Folding them makes any integrand periodic.
+    shift = Stream.of("rules").at(np.array([number]))
+    return lambda count: np.abs(2 * ((sequence.random(count) + shift) % 1) - 1)
 
 
 def _work(form: int, corners: int) -> int:
