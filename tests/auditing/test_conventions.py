@@ -19,7 +19,7 @@ from tests.auditing.planted import (
     region_of,
 )
 from tests.stats.families import literal_ibsi as ibsi
-from texdsl.auditing.conventions import Method, candidates
+from texdsl.auditing.conventions import Procedure, candidates
 from texdsl.auditing.expectations import Expectations, expectations
 from texdsl.auditing.shipped_suite import shipped_suite
 from texdsl.stats.families.aggregation import AGGREGATIONS
@@ -176,13 +176,13 @@ def test_empty_slices_in_the_mean_are_named():
 @pytest.mark.parametrize(("axes", "aggregation"), [(2, "2D_avg"), (3, "3D_avg"), (3, "2_5D_comb")])
 def test_the_suite_separates_the_conventions_even_at_three_digits(axes, aggregation):
     """Two that it cannot tell apart must be equal on other images too, and so be the same."""
-    standard, random = Method.standard(AGGREGATIONS[aggregation]), np.random.default_rng(0)
+    standard, random = Procedure.standard(AGGREGATIONS[aggregation]), np.random.default_rng(0)
     phantoms = [expectations(each) for each in shipped_suite(axes).phantoms]
     images = [random.choice([2, 3, 5, 9], x[:axes]) for x in [(7, 6, 5), (1, 6, 5), (4, 1, 9)]]
     others = [Expectations(image, random.random(image.shape) < 0.8) for image in images]
 
     def apart(tag, single, sources, digits):
-        table = np.array([[each.value(tag, x.method) for each in sources] for x in single])
+        table = np.array([[each.value(tag, x.procedure) for each in sources] for x in single])
         size = np.maximum(abs(table[:, None]), abs(table)) + 1e-3
         step = 10 ** (np.floor(np.log10(size)) + 1 - digits)
         return (abs(table[:, None] - table) > 1.5 * step).any(axis=2)

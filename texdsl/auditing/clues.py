@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from texdsl.auditing.conventions import LOW_LEVEL_EMPHASES, Method
+from texdsl.auditing.conventions import LOW_LEVEL_EMPHASES, Procedure
 from texdsl.auditing.expectations import Expectations, expectations
 from texdsl.auditing.precision import Reading
 from texdsl.auditing.records.suite import Phantom
@@ -14,7 +14,7 @@ from texdsl.stats.families.tags import FEATURES
 _NEAR = 0.01
 
 
-def clue(tag: str, standard: Method, readings: Mapping[Phantom, Reading]) -> str | None:
+def clue(tag: str, standard: Procedure, readings: Mapping[Phantom, Reading]) -> str | None:
     ordinary = {phantom: each for phantom, each in readings.items() if not phantom.awkward}
     if len(ordinary) < 2:
         return None

@@ -23,7 +23,7 @@ class Asymmetry(NamedTuple):
     one_sided: bool
 
 
-class Method(NamedTuple):
+class Procedure(NamedTuple):
     """One way to compute the features. The defaults are the standard's."""
 
     scope: Scope
@@ -43,7 +43,7 @@ class Method(NamedTuple):
     root: Literal["each", "mean"] | None = None
 
     @classmethod
-    def standard(cls, aggregation: Aggregation) -> "Method":
+    def standard(cls, aggregation: Aggregation) -> "Procedure":
         scope: Scope = "3D" if aggregation.axes == 3 else "2D" if aggregation.by_slice else "2_5D"
         return cls(scope, aggregation.merges_directions)
 
@@ -56,14 +56,14 @@ class Convention(NamedTuple):
     name: str
     # Says what the program does, and which variant it is if several share the name.
     meaning: str
-    # The part of a method that it changes.
+    # The part of a procedure that it changes.
     field: str
     value: Any
 
 
 class Candidate(NamedTuple):
     conventions: tuple[Convention, ...]
-    method: Method
+    procedure: Procedure
 
 
 def _with_words(*words: str) -> frozenset[str]:
@@ -82,7 +82,7 @@ _ONE_SIDED = {
 _SIGNED = "cm_corr", "cm_clust_shade", "cm_info_corr1"
 
 
-def candidates(tag: str, standard: Method, axes: int) -> Iterator[Candidate]:
+def candidates(tag: str, standard: Procedure, axes: int) -> Iterator[Candidate]:
     """Every combination that could bear on a feature: the standard first, then the fewest."""
     kinds = tuple(tuple(each) for each in _kinds(tag, standard, axes))
     for count in range(MOST_CONVENTIONS + 1):
@@ -91,24 +91,24 @@ def candidates(tag: str, standard: Method, axes: int) -> Iterator[Candidate]:
 
 @cache
 def _combined(
-    kinds: tuple[tuple[Convention, ...], ...], standard: Method, count: int
+    kinds: tuple[tuple[Convention, ...], ...], standard: Procedure, count: int
 ) -> list[Candidate]:
     found = []
     for chosen in itertools.combinations(kinds, count):
         for conventions in itertools.product(*chosen):
-            method = standard._replace(**{each.field: each.value for each in conventions})
-            if _is_coherent(method):
-                found.append(Candidate(conventions, method))
+            procedure = standard._replace(**{each.field: each.value for each in conventions})
+            if _is_coherent(procedure):
+                found.append(Candidate(conventions, procedure))
     return found
 
 
-def _is_coherent(method: Method) -> bool:
-    if method.only_direction and method.only_direction[0] and method.scope != "3D":
+def _is_coherent(procedure: Procedure) -> bool:
+    if procedure.only_direction and procedure.only_direction[0] and procedure.scope != "3D":
         return False
-    return not (method.empty and method.empty[0] == "slices" and method.scope != "2D")
+    return not (procedure.empty and procedure.empty[0] == "slices" and procedure.scope != "2D")
 
 
-def _kinds(tag: str, standard: Method, axes: int) -> list[Iterator[Convention]]:
+def _kinds(tag: str, standard: Procedure, axes: int) -> list[Iterator[Convention]]:
     """The conventions of one kind exclude each other. Of two that fit, the earlier is named."""
     return [
         _logarithms(tag),
@@ -161,7 +161,7 @@ def _orders(tag: str, axes: int) -> Iterator[Convention]:
                 yield Convention("no symmetry", meaning, "asymmetry", Asymmetry(forwards, True))
 
 
-def _directions(tag: str, standard: Method, axes: int) -> Iterator[Convention]:
+def _directions(tag: str, standard: Procedure, axes: int) -> Iterator[Convention]:
     if not FAMILIES[FEATURES[tag].family].directional:
         return
     if standard.merged:
@@ -199,7 +199,7 @@ def _empty_matrices(tag: str, axes: int) -> Iterator[Convention]:
         yield Convention("directions without pairs left out", meaning, "paired_only", True)
 
 
-def _scopes(standard: Method, axes: int) -> Iterator[Convention]:
+def _scopes(standard: Procedure, axes: int) -> Iterator[Convention]:
     if axes == 2:
         meaning = "the picture is taken for a volume of one slice, as in IBSI's 3D aggregations"
         yield Convention("a plane as a volume", meaning, "scope", "3D")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texdsl.auditing.conventions import Method, Scope
+from texdsl.auditing.conventions import Procedure, Scope
 from texdsl.auditing.records.suite import Phantom
 from texdsl.core.window import Array, Vector, widened
 from texdsl.stats.families.family_counts import FamilyCounts, count_families
@@ -16,7 +16,7 @@ from texdsl.stats.sparse_matrices import SparseMatrices, gathered
 
 
 class _Counting(NamedTuple):
-    """The part of a method that decides the matrices. Many methods share it."""
+    """The part of a procedure that decides the matrices. Many procedures share it."""
 
     family: str
     aggregation: str
@@ -35,63 +35,67 @@ class Expectations:
         self._rois = Roi.of(levels, mask), Roi.of(levels - levels[mask].min(), mask)
         self._counts: dict[_Counting, FamilyCounts] = {}
         self._tables: dict[tuple[object, ...], Array] = {}
-        self._values: dict[tuple[str, Method], dict[str, float]] = {}
+        self._values: dict[tuple[str, Procedure], dict[str, float]] = {}
 
-    def value(self, tag: str, method: Method) -> float:
+    def value(self, tag: str, procedure: Procedure) -> float:
         """NaN if it is undefined, which a mean is if any of its terms is."""
-        key = family, _ = FEATURES[tag].family, method
+        key = family, _ = FEATURES[tag].family, procedure
         if key not in self._values:
-            means = self._means(family, method).tolist()
+            means = self._means(family, procedure).tolist()
             self._values[key] = dict(zip(TAGS[family], means, strict=True))
         return self._values[key][tag]
 
     @np.errstate(invalid="ignore")
-    def _means(self, family: str, method: Method) -> Array:
-        if not (steps := self._steps(method)):
+    def _means(self, family: str, procedure: Procedure) -> Array:
+        if not (steps := self._steps(procedure)):
             return np.full(len(TAGS[family]), np.nan)
-        aggregation = method.aggregation
-        symmetric = method.asymmetry is None
-        counting = _Counting(family, aggregation.name, steps, symmetric, method.from_lowest)
-        table = self._table(counting, method)
+        aggregation = procedure.aggregation
+        symmetric = procedure.asymmetry is None
+        counting = _Counting(family, aggregation.name, steps, symmetric, procedure.from_lowest)
+        table = self._table(counting, procedure)
         terms = filled = table.shape[1]
-        total = (np.sqrt(table) if method.root == "each" else table).sum(axis=1)
-        if method.empty and filled:
-            which, value = method.empty
+        total = (np.sqrt(table) if procedure.root == "each" else table).sum(axis=1)
+        if procedure.empty and filled:
+            which, value = procedure.empty
             voxels = self._rois[0].voxels(aggregation.by_slice)
             slices = self._slices if which == "slices" else np.count_nonzero(voxels)
             terms = self._counts[counting].counts.shape[0] // len(voxels) * int(slices)
             total += (terms - filled) * value
         means: Array = total / terms + 0.0
-        return np.sqrt(means) if method.root == "mean" else means
+        return np.sqrt(means) if procedure.root == "mean" else means
 
-    def _steps(self, method: Method) -> tuple[Vector, ...]:
-        steps = (method.only_direction,) if method.only_direction else _directions(method.scope)
-        if method.paired_only:
-            pairs = (Method("3D", False, only_direction=step) for step in steps)
+    def _steps(self, procedure: Procedure) -> tuple[Vector, ...]:
+        steps = (
+            (procedure.only_direction,)
+            if procedure.only_direction
+            else _directions(procedure.scope)
+        )
+        if procedure.paired_only:
+            pairs = (Procedure("3D", False, only_direction=step) for step in steps)
             has_pairs = [not np.isnan(self.value("cm_contrast", each)) for each in pairs]
             steps = tuple(step for step, kept in zip(steps, has_pairs, strict=True) if kept)
-        return _oriented(steps, method.asymmetry.forwards) if method.asymmetry else steps
+        return _oriented(steps, procedure.asymmetry.forwards) if procedure.asymmetry else steps
 
-    def _table(self, counting: _Counting, method: Method) -> Array:
+    def _table(self, counting: _Counting, procedure: Procedure) -> Array:
         """The features, by `[feature, matrix]`, of the matrices that are not empty."""
-        one_sided = method.asymmetry is not None and method.asymmetry.one_sided
-        key = counting, method.first_level, method.base, method.grey_levels, one_sided
+        one_sided = procedure.asymmetry is not None and procedure.asymmetry.one_sided
+        key = counting, procedure.first_level, procedure.base, procedure.grey_levels, one_sided
         if key not in self._tables:
             roi = self._rois[counting.from_lowest]
             if counting not in self._counts:
                 (self._counts[counting],) = count_families(
                     roi,
                     [counting.family],
-                    method.aggregation,
+                    procedure.aggregation,
                     symmetric=counting.symmetric,
                     directions=counting.steps,
                 )
             sizes = {"present": len(self._present), "one more": roi.levels + 1}
             values = family_features(
                 *self._counts[counting],
-                first_level=method.first_level,
-                base=method.base,
-                grey_levels=sizes.get(method.grey_levels),
+                first_level=procedure.first_level,
+                base=procedure.base,
+                grey_levels=sizes.get(procedure.grey_levels),
             )
             if one_sided:
                 values |= _one_sided(self._counts[counting].counts, values)
@@ -124,7 +128,7 @@ def _one_sided(counts: SparseMatrices, values: dict[str, Array]) -> dict[str, Ar
 
 @cache
 def _directions(scope: Scope) -> tuple[Vector, ...]:
-    return tuple(widened(step, 3) for step in Method(scope, False).aggregation.directions)
+    return tuple(widened(step, 3) for step in Procedure(scope, False).aggregation.directions)
 
 
 @cache

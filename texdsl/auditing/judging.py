@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from texdsl.auditing.clues import clue
-from texdsl.auditing.conventions import Candidate, Method, candidates
+from texdsl.auditing.conventions import Candidate, Procedure, candidates
 from texdsl.auditing.expectations import expectations
 from texdsl.auditing.precision import FEWEST_DIGITS, PrintedPrecision, Reading
 from texdsl.auditing.records.audited_feature import AuditedFeature
@@ -48,7 +48,7 @@ def judge(
         own = aggregation_for(column.aggregation, suite.axes, True) if column.aggregation else asked
         judged.append(_Hearing(column, own, suite.axes, answered, overall).verdict())
         asked_for = (each for each in phantoms if each.name in silent)
-        needed |= {x.name for x in asked_for if _is_defined(x, column.tag, Method.standard(own))}
+        needed |= {x.name for x in asked_for if _is_defined(x, column.tag, Procedure.standard(own))}
     given = {each.tag for each in judged}
     judged += [
         AuditedFeature(tag, None, asked.name, "missing", "The program does not give it.")
@@ -87,8 +87,8 @@ def _silence(phantom: Phantom, results: ProgramResults, failures: Mapping[str, s
     return cells[0].failure if cells else "the results have no value for it"
 
 
-def _is_defined(phantom: Phantom, tag: str, method: Method) -> bool:
-    return not math.isnan(expectations(phantom).value(tag, method))
+def _is_defined(phantom: Phantom, tag: str, procedure: Procedure) -> bool:
+    return not math.isnan(expectations(phantom).value(tag, procedure))
 
 
 class _Explanation(NamedTuple):
@@ -108,7 +108,11 @@ class _Hearing:
         phantoms: list[Phantom],
         overall: PrintedPrecision,
     ) -> None:
-        self._column, self._tag, self._standard = column, column.tag, Method.standard(aggregation)
+        self._column, self._tag, self._standard = (
+            column,
+            column.tag,
+            Procedure.standard(aggregation),
+        )
         self._axes = axes
         self._blank = AuditedFeature(column.tag, column.column, aggregation.name, "missing", "")
         defined = [each for each in phantoms if _is_defined(each, self._tag, self._standard)]
@@ -129,9 +133,9 @@ class _Hearing:
         best = self._best_explanation()
         if best is None or best.misfits:
             return self._wrong(best)
-        conventions, method = best.candidate
+        conventions, procedure = best.candidate
         names = tuple(each.name for each in conventions)
-        if doubt := self._doubt(method, names):
+        if doubt := self._doubt(procedure, names):
             return replace(self._blank, explanation=doubt)
         if not conventions:
             count = counted(len(self._readings), "phantom")
@@ -144,19 +148,19 @@ class _Hearing:
             explanation=f"{meanings[0].upper()}{meanings[1:]}.",
         )
 
-    def _expected(self, phantom: Phantom, method: Method) -> float:
-        return expectations(phantom).value(self._tag, method)
+    def _expected(self, phantom: Phantom, procedure: Procedure) -> float:
+        return expectations(phantom).value(self._tag, procedure)
 
-    def _fits(self, phantom: Phantom, method: Method) -> bool:
-        reading, expected = self._readings[phantom], self._expected(phantom, method)
-        if method.root:
+    def _fits(self, phantom: Phantom, procedure: Procedure) -> bool:
+        reading, expected = self._readings[phantom], self._expected(phantom, procedure)
+        if procedure.root:
             reading = reading._replace(scale=math.sqrt(reading.scale))
-        is_root = bool(method.root) or self._tag == "cm_info_corr2"
+        is_root = bool(procedure.root) or self._tag == "cm_info_corr2"
         # A convention too can leave a value undefined.
         return math.isnan(expected) or reading.fits(expected, is_root)
 
-    def _misfits(self, method: Method) -> list[Phantom]:
-        return [each for each in self._readings if not self._fits(each, method)]
+    def _misfits(self, procedure: Procedure) -> list[Phantom]:
+        return [each for each in self._readings if not self._fits(each, procedure)]
 
     def _best_explanation(self) -> _Explanation | None:
         """Of the candidates that fit every ordinary phantom, the first that misfits the fewest."""
@@ -164,23 +168,23 @@ class _Hearing:
             return _Explanation(Candidate((), self._standard), [])
         ordinary, best = [each for each in self._readings if not each.awkward], None
         for candidate in candidates(self._tag, self._standard, self._axes):
-            if all(self._fits(each, candidate.method) for each in ordinary):
-                misfits = self._misfits(candidate.method)
+            if all(self._fits(each, candidate.procedure) for each in ordinary):
+                misfits = self._misfits(candidate.procedure)
                 is_better = best is None or len(misfits) < len(best.misfits)
-                if is_better and self._has_support(candidate.method, misfits):
+                if is_better and self._has_support(candidate.procedure, misfits):
                     best = _Explanation(candidate, misfits)
                     if not misfits:
                         break
         return best
 
-    def _has_support(self, method: Method, misfits: list[Phantom]) -> bool:
-        """A method must not fit merely because it leaves most of the values undefined."""
+    def _has_support(self, procedure: Procedure, misfits: list[Phantom]) -> bool:
+        """A procedure must not fit merely because it leaves most of the values undefined."""
         fitted = [
-            x for x in self._readings if x not in misfits and _is_defined(x, self._tag, method)
+            x for x in self._readings if x not in misfits and _is_defined(x, self._tag, procedure)
         ]
         return 2 * len(fitted) > len(self._readings)
 
-    def _doubt(self, method: Method, names: tuple[str, ...]) -> str | None:
+    def _doubt(self, procedure: Procedure, names: tuple[str, ...]) -> str | None:
         """Why values that all fit are still too little to give a verdict on."""
         so_far = f"follow {listed(names)}" if names else "agree"
         if self._gaps:
@@ -190,7 +194,7 @@ class _Hearing:
             return f"It has no value for {listed(self._gaps)}{why}, where it is defined.{others}"
         if len(self._readings) < FEWEST_PHANTOMS:
             return f"It has values for fewer than {FEWEST_PHANTOMS} phantoms, too few to judge by."
-        pairs = [(x, self._expected(each, method)) for each, x in self._readings.items()]
+        pairs = [(x, self._expected(each, procedure)) for each, x in self._readings.items()]
         is_exact = all(x._replace(step=0).fits(expected) for x, expected in pairs)
         telling = [x.is_telling(expected) for x, expected in pairs if abs(expected) > _ZERO]
         if not is_exact and sum(telling) < min(_FEWEST_TELLING, len(telling) or 1):
@@ -209,8 +213,8 @@ class _Hearing:
         )
 
     def _wrong(self, best: _Explanation | None) -> AuditedFeature:
-        conventions, method = best.candidate if best else ((), self._standard)
-        misfits = self._misfits(method)
+        conventions, procedure = best.candidate if best else ((), self._standard)
+        misfits = self._misfits(procedure)
         # Under a convention, even the standard's own value can be a misfit.
         differing = self._misfits(self._standard)
         shown = next((each for each in misfits if each in differing), misfits[0])
@@ -219,7 +223,7 @@ class _Hearing:
         sentences = [both_values(found)]
         others = [each.name for each in misfits if each is not shown]
         if conventions:
-            instead = number_text(self._expected(shown, method))
+            instead = number_text(self._expected(shown, procedure))
             here = "" if instead == number_text(found.expected) else f", which gives {instead} here"
             also = f"It is also wrong on {listed(others)}. " if others else ""
             sentences.append(f"{also}On all the other phantoms it follows {listed(names)}{here}.")

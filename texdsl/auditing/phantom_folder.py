@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from texdsl.auditing.conventions import Method
+from texdsl.auditing.conventions import Procedure
 from texdsl.auditing.expectations import expectations
 from texdsl.auditing.instructions import readme
 from texdsl.auditing.phantom_files import encoded
@@ -65,7 +65,7 @@ def _table(rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def _expected_table(suite: PhantomSuite) -> bytes:
-    standard = Method.standard(AGGREGATIONS[suite.aggregation])
+    standard = Procedure.standard(AGGREGATIONS[suite.aggregation])
 
     def cell(phantom: Phantom, tag: str) -> str:
         value = expectations(phantom).value(tag, standard)

@@ -93,6 +93,14 @@ class Audit(Displayed):
         Returns
         -------
         str
+            The summary, and then the features by their verdicts, the wrong ones first.
+
+        Examples
+        --------
+        >>> import texdsl
+        >>> report = texdsl.audit(lambda image, mask: texdsl.features(image - 1, mask))
+        >>> report.text().splitlines()[0]
+        'Passed (agrees 95, convention 0, wrong 0, missing 0).'
         """
         return printable("\n\n".join([self.summary, *sections(self, verbose)]))
 
@@ -104,6 +112,13 @@ class Audit(Displayed):
         dict
             What `texdsl audit --json` prints. A reported value that is not finite is given as
             the text "nan", "inf" or "-inf".
+
+        Examples
+        --------
+        >>> import texdsl
+        >>> report = texdsl.audit(lambda image, mask: texdsl.features(image - 1, mask))
+        >>> report.to_dict()["counts"]
+        {'agrees': 95, 'convention': 0, 'wrong': 0, 'missing': 0}
         """
         return {
             "format": FORMAT,

@@ -15,8 +15,7 @@ from texdsl.auditing.records.suite import Phantom
 from texdsl.auditing.results.gathering import NAMES_HINT
 from texdsl.auditing.wording import both_values, listed, number_text
 from texdsl.core.errors import counted
-from texdsl.core.window import widened
-from texdsl.stats.families.roi import bounding_box
+from texdsl.core.window import bounding_box, widened
 from texdsl.stats.families.tags import FEATURES, TAGS
 
 if TYPE_CHECKING:
