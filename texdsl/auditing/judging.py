@@ -43,10 +43,19 @@ def judge(
     answered = [each for each in phantoms if each.name not in silent]
     overall = PrintedPrecision({x for each in results.features for x in each.values.values()})
 
-    judged, needed = [], set()
+    judged, needed, notes = [], set(), list(results.notes)
     for column in track(results.features, "Judging"):
         own = aggregation_for(column.aggregation, suite.axes, True) if column.aggregation else asked
-        judged.append(_Hearing(column, own, suite.axes, answered, overall).verdict())
+        verdicts = [
+            _Hearing(replace(column, tag=tag), own, suite.axes, answered, overall).verdict()
+            for tag in filter(None, [column.tag, column.other_tag])
+        ]
+        judged.append(min(verdicts, key=lambda each: each.verdict == "wrong"))
+        if column.other_tag:
+            notes.append(
+                f"{column.column} can mean {column.tag} or {column.other_tag}. It was tried as "
+                f"both, and is shown as {judged[-1].tag}."
+            )
         asked_for = (each for each in phantoms if each.name in silent)
         needed |= {x.name for x in asked_for if _is_defined(x, column.tag, Procedure.standard(own))}
     given = {each.tag for each in judged}
@@ -62,7 +71,7 @@ def judge(
         failures={name: why for name, why in silent.items() if name in needed or not given},
         skipped=tuple(each.name for each in suite.phantoms if each not in phantoms),
         unrecognised=tuple(results.unrecognised),
-        notes=tuple(results.notes),
+        notes=tuple(notes),
     )
 
 

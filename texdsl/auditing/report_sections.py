@@ -104,9 +104,10 @@ def _faults(wrong: Sequence[AuditedFeature], audit: Audit) -> Iterator[str]:
         for pattern, members in sorted(patterns.items(), key=lambda item: not item[0]):
             for each in members:
                 values = " ".join(f"{number_text(x):>12}" for x in (each.reported, each.expected))
-                yield f"    {labels[each]:{width}} {values}  {counted(len(each.wrong_on), 'phantom')}"
+                extent = counted(len(each.wrong_on), "phantom")
+                yield f"    {labels[each]:{width}} {values}  {extent}"
             if pattern:
-                which = f"Each of these {len(members)}: " * (len(members) > 1)
+                which = f"For each of the {len(members)} above: " if members[1:] else ""
                 yield _filled(which + pattern, 8)
 
 

@@ -19,9 +19,13 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+def plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_PLAIN)
+
+
 def lines_of(text: str) -> list[str]:
     """In plain characters, and with comments blanked."""
-    lines = unicodedata.normalize("NFKC", text).translate(_PLAIN).split("\n")
+    lines = plain(text).split("\n")
     return ["" if re.match(r'\s*"?(#\s|sep=)', line) else line for line in lines]
 
 

@@ -52,6 +52,7 @@ def test_first_order_statistics_are_told_by_their_values(suite):
 
 def test_a_bare_word_among_names_with_families_is_not_the_glcms(gather):
     assert list(tags(gather("mean energy glcm_energy"))) == ["glcm_energy"]
+    assert list(tags(gather("coarseness ngt_coarseness"))) == ["ngt_coarseness"]
 
 
 def test_the_plainest_of_two_columns_is_taken(gather):

@@ -29,6 +29,7 @@ FORMS = {
     "x,ngt_contrast,cm_contrast\nflat,nan,0\n",
     "two headers": ",GLCM,,NGTDM\n,contrast,other,contrast\ntiny,1234.50,1,1.2e-05\nflat,0,1,NA",
     "transposed": "feature,tiny,flat\ncm_contrast,1234.50,0\nngt_contrast,1.2e-05,nan\n",
+    "transposed, names last": "tiny,flat,\n1234.50,0,cm_contrast\n1.2e-05,nan,ngt_contrast\n",
     "transposed by pandas": ",0,1\nImage,tiny.png,flat.png\nMask,tiny_mask.png,flat_mask.png\n"
     "cm_contrast,1234.50,0\nngt_contrast,1.2e-05,nan\n",
     "transposed with families": "family,name,tiny,flat\nGLCM,contrast,1234.50,0\n"

@@ -38,6 +38,8 @@ class ReportedFeature:
     values: Mapping[str, Reported]
     # The aggregation, if the name states one.
     aggregation: str | None = None
+    # What other programs mean by the same name, to be tried if the values do not fit `tag`.
+    other_tag: str | None = None
 
 
 @dataclass(frozen=True)

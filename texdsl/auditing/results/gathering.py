@@ -51,9 +51,10 @@ def recognise(
         if meaning.unusable:
             ignored[meaning.unusable].append(label)
         elif meaning.tags:
-            features.append(ReportedFeature(label, meaning.tags[0], values, meaning.aggregation))
+            tag, other = meaning.tags[0], shared_words.OTHER_TAGS.get(meaning.word)
+            features.append(ReportedFeature(label, tag, values, meaning.aggregation, other))
             if shared_words.is_doubtful(alone):
-                guessed.append(f"{label} as {meaning.tags[0]}")
+                guessed.append(f"{label} as {tag}")
         else:
             unrecognised.append(label)
     notes = []
@@ -96,6 +97,11 @@ def _in_context(
         if others and all(each.has_family and each.word for each in others):
             return Meaning(unusable="naming no family, while the other features name theirs")
     if len(meaning.tags) < 2:
+        # Beside ngt_coarseness, a plain "coarseness" is more likely a setting.
+        if any(
+            x.has_family and x.tags == meaning.tags and x.word == meaning.word for x in meanings
+        ):
+            return Meaning(unusable="another column has the same name with its family")
         return meaning
     if tag := shared_words.settled(meanings, at):
         return replace(meaning, tags=(tag,))

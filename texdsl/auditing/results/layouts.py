@@ -113,6 +113,9 @@ class LayoutReader:
     def _wide(self, grid: Grid, transposed: bool = False) -> Iterator[Entry]:
         """One row for each phantom. A new header may come before any of them."""
         columns = self._phantom_columns(grid)
+        # The names may also stand to the right of the values, which here is below them.
+        if transposed:
+            grid = sorted(grid, key=lambda row: not self._known(row))
         above: Grid = []
         header: list[Cell] = []
         unnamed: dict[int, Cell] = {}

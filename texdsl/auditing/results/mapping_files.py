@@ -58,7 +58,7 @@ class NameMapping:
 
 def _key(name: str) -> str:
     # As the results' own cells are cleaned. Case is kept, since "Energy" and "energy" may differ.
-    return " ".join(" ".join(delimited_text.lines_of(f".{name}"))[1:].strip("'\"“”‘’ ").split())
+    return " ".join(delimited_text.plain(name).strip("'\"“”‘’ ").split())
 
 
 def _target(target: object) -> Meaning | None:
@@ -92,7 +92,7 @@ def _pairs_in(path: str) -> list[tuple[str, str, object]]:
     name_at = tag_at - 1 if tag_at else 1
     pairs: list[tuple[str, str, object]] = []
     for line, cells in rows:
-        if pairs and len(cells) == 1:
+        if pairs and len(cells) == 1 and re.search(r"\w", cells[0]):
             raise FileError(f"{path}, line {line}: '{cells[0][:80]}' has no tag", _FORM)
         cells = cells + [""] * (len(tagged) - len(cells))
         name, target = cells[name_at], cells[tag_at]

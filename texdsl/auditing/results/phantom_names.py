@@ -19,7 +19,7 @@ class PhantomNames:
         # A line that was split at the wrong delimiter can end in a path too.
         if not text or len(text) > _LONGEST_PATH or re.search("[;\t|]", text):
             return None
-        *folders, file = re.split(r"[/\\]+", text.lower())
+        *folders, file = re.split(r"[/\\]+", text.lower().rstrip("."))
         stem = re.sub(r"[\s-]+", "_", _ENDING.sub("", file))
         # With a folder for each phantom, the files are just "image" and "mask".
         bare = _AFFIX.sub("", stem) or "".join(folders[-1:])

@@ -11,6 +11,8 @@ from texdsl.core.window import Array
 
 # scikit-image gives these names to features of the GLCM, and most others to those of the histogram.
 _HISTOGRAM_WORDS = ("mean", "variance", "std", "entropy", "energy")
+# What MATLAB means by the name, where scikit-image means the inverse difference moment.
+OTHER_TAGS = {"homogeneity": "cm_inv_diff"}
 
 
 def may_be_of_histogram(meaning: Meaning) -> bool:
@@ -18,7 +20,7 @@ def may_be_of_histogram(meaning: Meaning) -> bool:
 
 
 def is_doubtful(meaning: Meaning) -> bool:
-    return len(meaning.tags) > 1 or may_be_of_histogram(meaning) or meaning.word == "homogeneity"
+    return len(meaning.tags) > 1 or may_be_of_histogram(meaning)
 
 
 def settled(meanings: Sequence[Meaning], at: int) -> str | None:
