@@ -114,7 +114,7 @@ def _faults(wrong: Sequence[AuditedFeature], audit: Audit) -> Iterator[str]:
 def _pattern(found: AuditedFeature) -> str:
     """What the explanation adds to the table."""
     rest = found.explanation.removeprefix(both_values(found))
-    return re.sub(r"It is wrong on \d+ of \d+ phantoms\.", "", rest).strip()
+    return re.sub(r"It is wrong on \d+ of \d+ phantoms\.|, which gives \S+ here", "", rest).strip()
 
 
 def _conventions(found: Sequence[AuditedFeature], audit: Audit, verbose: bool) -> Iterator[str]:
