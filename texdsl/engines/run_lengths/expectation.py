@@ -94,7 +94,7 @@ def _estimates(
 
 
 class _Spread:
-    """The running mean and variance of a table of counts (Welford 1962)."""
+    """The running mean and variance of a table of counts."""
 
     def __init__(self) -> None:
         self.count, self.mean, self._squares = 0, np.zeros(1), np.zeros(1)
