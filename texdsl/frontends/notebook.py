@@ -93,7 +93,8 @@ def _joint(result: Joint) -> str:
 
 @as_html.register
 def _runs(result: Runs) -> str:
-    shown = each_direction(result)[:_MOST_OFFSETS]
+    each = each_direction(result)
+    shown = each[:_MOST_OFFSETS]
     features = [one.features() for one in shown]
     rows = [[tag, *(f"{round(x[tag], 12):z.5g}" for x in features)] for tag in features[0]]
     table = _table(["feature", *(str(one.direction) for one in shown)], rows)
@@ -101,7 +102,7 @@ def _runs(result: Runs) -> str:
     return (
         _plotted(plot_runs, [RunRow("", one) for one in shown])
         + "".join(map(_text, dict.fromkeys(one.reason for one in shown if one.reason)))
-        + _more(len(each_direction(result)) - len(shown), "directions")
+        + _more(len(each) - len(shown), "directions")
         + f"<details><summary>{summary}</summary>{table}</details>"
     )
 
