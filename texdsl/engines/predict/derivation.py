@@ -23,14 +23,14 @@ from texdsl.graph.operator import Node
 _MOST_COUNTED = 2**16
 
 # What is asked of the network at one position, given the output's variable at each pixel of the
-# stencil. The network's total need not be 1, so it must scale its answer.
+# stencil. The network's total need not be 1, so it must scale its answer, as a new array.
 Contraction = Callable[[FactorGraph, Sequence[Variable]], Array]
 
 
 def whole_table(network: FactorGraph, outputs: Sequence[Variable]) -> Array:
     """The probability of every combination of levels, with an axis for each pixel."""
     table = network.take(outputs)
-    return table / table.sum()
+    return np.divide(table, table.sum(), order="C")
 
 
 def one_level(network: FactorGraph, outputs: Sequence[Variable]) -> Array:
@@ -74,15 +74,18 @@ def derive(
     levels = None
     if pixels is not None:
         levels = {node: _levels_at_sites(needs, node, pixels) for node in needs.counted}
-    total = np.zeros(())
+    total: Array | None = None
     for group in track(groups, "Deriving"):
         try:
             derivation = _Derivation(needs, group, canvas, seed)
             derivation.add_factors(levels)
-            total = total + len(group) * contraction(derivation.network, derivation.outputs)
+            share = contraction(derivation.network, derivation.outputs)
         except TooLarge as error:
             raise Unanswered(error, error.nodes) from None
-    return total / needs.starts.area
+        share *= len(group) / needs.starts.area
+        total = share if total is None else np.add(total, share, out=total)
+    assert total is not None
+    return total
 
 
 def _levels_at_sites(
