@@ -119,24 +119,49 @@ def test_against_every_picture_of_a_tiny_canvas(text):
         assert_close(matrix, mean_runs(pictures, weights, step, *matrix.shape), 1e-10)
 
 
+def assert_agrees_with_joint(text, step, shape):
+    """The predictor finds each length apart, and knows shapes and lines by other formulas."""
+    compiled = texdsl.compile(text)._compiled.given(shape)
+    graph, node = compiled.graph, compiled.node
+    matrix = exact_runs(graph, node, step, Window.of(shape))
+    for length in range(1, matrix.shape[1] + 1):
+        stencil = tuple(tuple(at * way for way in step) for at in range(length))
+        starts = stencil_starts(shape, stencil)
+        (joint,) = exact_probabilities(graph, node, [stencil], shape, None, starts, one_level)
+        segments = matrix[:, length - 1 :] @ np.arange(1, matrix.shape[1] - length + 2)
+        assert_close(segments / starts.area, joint, 1e-10)
+
+
 @pytest.mark.parametrize("axes", [2, 3])
 @settings(max_examples=12, deadline=None)
 @given(data=st.data())
-def test_the_lineal_path_of_a_random_graph_is_that_of_the_joint_distribution(axes, data):
-    shape = (3, 4, 5)[-axes:]
-    compiled = texdsl.compile(data.draw(recipes(axes)))._compiled.given(shape)
+def test_a_random_graph_agrees_with_its_joint_distribution(axes, data):
     step = data.draw(st.tuples(*[st.integers(-1, 1)] * axes).filter(any))
-    graph, node = compiled.graph, compiled.node
     try:
-        matrix = exact_runs(graph, node, step, Window.of(shape))
-        for length in range(1, matrix.shape[1] + 1):
-            stencil = tuple(tuple(at * way for way in step) for at in range(length))
-            starts = stencil_starts(shape, stencil)
-            (joint,) = exact_probabilities(graph, node, [stencil], shape, None, starts, one_level)
-            segments = matrix[:, length - 1 :] @ np.arange(1, matrix.shape[1] - length + 2)
-            assert_close(segments / starts.area, joint)
+        assert_agrees_with_joint(data.draw(recipes(axes)), step, (3, 4, 5)[-axes:])
     except NoClosedForm:
         assume(False)
+
+
+@pytest.mark.parametrize(
+    ("text", "step"),
+    [
+        ("a = lines(0.4) -> color([0.3, 0.7]); compound(a, a -> shift((0, 1)))", (0, -1)),
+        ("c = lines(0.4); select(c -> color(2), c -> color(3), markov(MK1))", (1, 1)),
+        ("lines(0.4) -> color(2) -> scale(0.6)", (0, 1)),
+        ("stack(lines(0.4) -> color(2))", (1, 0, 1)),
+        ("extrude(lines(0.4) -> color(2))", (1, 0, 1)),
+        ("a = bomb(disc(2), cover=30%); compound(a, a -> shift((0, 1)))", (0, 1)),
+        ("poisson(0.05) -> bomb(square(2, 10deg)) -> zoom(2) -> transform(keep(0.9))", (1, 0)),
+        ("maximum(bomb(disc(2), cover=20%), poisson(0.1) -> dots)", (1, -1)),
+        ("a = markov(MK1); compound(a, a -> paint([0, 1, 2], 0.3) -> threshold(1))", (0, 1)),
+        ("w = white(); compound(threshold(w, 0), threshold(w, 1) -> shift((0, 1)))", (0, 1)),
+        ("markov([[0.9, 0.1], [0.3, 0.7]]) -> dilate(1)", (0, 1)),
+        ("markov(MK1, carry=true) -> shift((3, 2))", (1, 1)),
+    ],
+)
+def test_other_models_agree_with_their_joint_distribution(text, step):
+    assert_agrees_with_joint(text, step, (3, 4, 4)[-len(step) :])
 
 
 def stationary_runs(path, width):

@@ -51,7 +51,7 @@ class Budget:
             raise NoClosedForm("deriving the runs on this canvas would take too long")
 
 
-class _Step(NamedTuple):
+class _Wiring(NamedTuple):
     """Which variable each reference means. They are numbered from 0, those of the state first."""
 
     # The number of each variable's node.
@@ -70,7 +70,7 @@ class Transfers:
         self._unrolling, self._budget = unrolling, budget
         self._nodes = list(unrolling.nodes.values())
         self._sizes = [_states(each) for each in self._nodes]
-        self._steps: dict[_Step, tuple[int, int]] = {}
+        self._steps: dict[_Wiring, tuple[int, int]] = {}
         # The most states between any two steps.
         self.states = 1
         self.sequence = self._sequence()
@@ -95,7 +95,7 @@ class Transfers:
             sequence.append(number)
         return np.array(sequence)
 
-    def _step(self, held: _Held, row: int) -> tuple[_Step, _Held]:
+    def _step(self, held: _Held, row: int) -> tuple[_Wiring, _Held]:
         self._budget.spend(_STEP_WORK)
         live = {name: variable for variable, name in enumerate(held)}
         owners, columns, details = [number for number, _ in held], [], []
@@ -120,9 +120,9 @@ class Transfers:
         self.states = max(self.states, states)
         after = tuple(live[name] for name in names)
         moved = tuple((x, place - self._nodes[x].back.shape[1]) for x, place in names)
-        return _Step(tuple(owners), len(held), after, tuple(columns), tuple(details)), moved
+        return _Wiring(tuple(owners), len(held), after, tuple(columns), tuple(details)), moved
 
-    def _matrix(self, step: _Step, row: int) -> Transfer:
+    def _matrix(self, step: _Wiring, row: int) -> Transfer:
         variables = [Variable(self._sizes[x], self._nodes[x].node) for x in step.owners]
         factors = _StepFactors(self._unrolling, row, self._budget)
         for each, columns in zip(self._nodes, step.columns, strict=True):

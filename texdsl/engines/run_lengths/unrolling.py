@@ -90,7 +90,7 @@ class Unrolled:
 
 
 @dataclass
-class _Paths:
+class _NodePaths:
     """Implements `path_chains.PixelPaths`."""
 
     sites: Sites
@@ -194,7 +194,7 @@ class Unrolling:
         first.sort()
         new, sites, lines = places[first], tuple(x[first] for x in sites), lines[first]
         labels = joint_codes([lines, *sites[: -node.axes]], len(new))
-        paths = _Paths(sites[-node.axes :], self.canvas[-node.axes :], labels)
+        paths = _NodePaths(sites[-node.axes :], self.canvas[-node.axes :], labels)
         own.details = np.zeros(active.shape, np.int64)
         if isinstance(distribution, PoissonMosaic):
             distances = np.stack([x.distances for x in own.needs if x.distances is not None], 1)
@@ -245,7 +245,7 @@ class Unrolling:
         self,
         own: Unrolled,
         distribution: OnePerCell,
-        paths: _Paths,
+        paths: _NodePaths,
         names: Array,
         new: Array,
         pixels: Sites,
