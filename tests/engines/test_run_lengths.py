@@ -126,6 +126,8 @@ def assert_agrees_with_joint(text, step, shape):
     matrix = exact_runs(graph, node, step, Window.of(shape))
     for length in range(1, matrix.shape[1] + 1):
         stencil = tuple(tuple(at * way for way in step) for at in range(length))
+        # With a third site, the predictor is not confined to its formulas for pairs.
+        stencil += stencil[:1] * (length == 2)
         starts = stencil_starts(shape, stencil)
         (joint,) = exact_probabilities(graph, node, [stencil], shape, None, starts, one_level)
         segments = matrix[:, length - 1 :] @ np.arange(1, matrix.shape[1] - length + 2)
