@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 
+import families
 import fits
 import generators
 import imitations
@@ -15,6 +16,7 @@ import volumes
 PARTS = {
     "peers": peers.report,
     "volumes": volumes.report,
+    "families": families.report,
     "generators": generators.report,
     "imitations": imitations.report,
     "overheads": overheads.report,
