@@ -1,9 +1,9 @@
 """Audits scikit-image's co-occurrence features. Run it with texdsl and scikit-image installed."""
 
 import sys
+from importlib.metadata import version
 
 import numpy as np
-import skimage
 from numpy.typing import NDArray
 from skimage.feature import graycomatrix, graycoprops
 
@@ -26,5 +26,5 @@ def features(image: NDArray[np.int64], mask: NDArray[np.bool_]) -> dict[str, flo
 
 if __name__ == "__main__":
     report = texdsl.audit(features)
-    print(f"scikit-image {skimage.__version__}\n{report}")
+    print(f"scikit-image {version('scikit-image')}\n{report}")
     sys.exit(not report.passed)

@@ -102,8 +102,6 @@ def test_settings_in_a_name(name, tag, aggregation):
         ("log.sigma.1.0.mm.3D_glcm_Idm", "filtered"),
         ("squareroot_gldm_DependenceEntropy", "filtered"),
         ("gaussian_s_1.0_cm_corr_d1_3d_avg", "filtered"),
-        ("GLCM_ASM_45", "one direction"),
-        ("3GLCM_HOM2", "one direction"),
         ("cm_corr_d2_3d_avg", "distance"),
         ("ngl_lde_d1_a1.0_3d", "tolerance"),
     ],

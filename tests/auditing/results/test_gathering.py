@@ -75,3 +75,9 @@ def test_a_mapping_wins(gather):
 
 def test_a_function_with_no_feature_is_left_for_the_report_to_fail(gather):
     assert (gather("area").features, gather("area").unrecognised) == ([], ["area"])
+
+
+def test_single_directions_are_judged_only_for_want_of_their_mean(gather):
+    results = gather("GLCM_ASM_0 GLCM_ASM_AVE 3GLCM_HOM2 3GLCM_IDM_AVE contrast_0 contrast_90")
+    assert list(tags(results)) == ["GLCM_ASM_AVE", "3GLCM_IDM_AVE", "contrast_0", "contrast_90"]
+    assert "one direction only: GLCM_ASM_0, 3GLCM_HOM2." in results.notes[1]

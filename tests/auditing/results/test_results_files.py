@@ -91,8 +91,10 @@ def test_a_repeated_heading_takes_the_family_of_its_neighbours(read):
         assert texts(results)["ngt_contrast"] == {"tiny": "5"}
 
 
-def test_a_long_table_may_give_the_aggregation(read):
+def test_a_column_may_give_the_aggregation(read):
     text = "phantom,feature,aggregation,value\ntiny,cm_corr,2D_avg,1\ntiny,cm_corr,2D_comb,2"
+    assert [each.aggregation for each in read(text).features] == ["2D_avg", "2D_comb"]
+    text = "phantom,aggregation,cm_corr\ntiny,2D_avg,1\ntiny,2D_comb,2"
     assert [each.aggregation for each in read(text).features] == ["2D_avg", "2D_comb"]
 
 
@@ -113,7 +115,7 @@ def test_what_is_passed_over_is_noted(read):
         ("tiny,1,2\nflat,3,4\n", "no header"),
         ("x,f1,f2\ntiny,1,2\n", "no texture feature that can be audited among f1, f2"),
         ("x,feature,value\ntiny,f1,2\n", "no texture feature that can be audited among f1"),
-        ("x,contrast_0,contrast_90\ntiny,1,2\n", "one direction only: contrast_0, contrast_90"),
+        ("x,cm_corr_d2\ntiny,1\n", "distance other than 1: cm_corr_d2"),
         ("x,cm_corr\ntiny,\nflat,\n", "all their cells are empty"),
         ("x,cm_corr\ntiny,1\nflat,O.5\n", "line 3: the value of cm_corr is 'O.5', not a number"),
         ("x,tiny,flat\ncm_corr,1,1\ncm_energy,1,x\n", "line 3: the value of cm_energy is 'x'"),

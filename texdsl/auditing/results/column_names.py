@@ -38,6 +38,7 @@ class Meaning:
     prefix: str = ""
     bins: str = ""
     averaged: bool = False
+    one_direction: bool = False
     # If it is a texture feature that cannot be audited, a phrase that says why.
     unusable: str = ""
 
@@ -90,8 +91,8 @@ def _features_in(words: list[str]) -> Iterator[tuple[list[str], Meaning, list[st
         if tags and len(text) >= _SHORTEST_BARE_NAME:
             yield [], Meaning(tags, text), words[last:]
         # As in "glcmContrast".
-        for start, family in FAMILY_OF.items():
-            if text.startswith(start) and (word := folded(text[len(start) :])) in TAG_OF[family]:
+        for lead, family in FAMILY_OF.items():
+            if text.startswith(lead) and (word := folded(text[len(lead) :])) in TAG_OF[family]:
                 yield [], Meaning((TAG_OF[family][word],), word, True), words[last:]
 
 
@@ -117,7 +118,7 @@ def _with_setting(meaning: Meaning, setting: re.Match[str]) -> Meaning:
     if setting["averaged"]:
         return replace(meaning, averaged=True)
     if setting["direction"]:
-        return replace(meaning, unusable="for one direction only")
+        return replace(meaning, one_direction=True)
     if setting["distance"] not in (None, "1"):
         return replace(meaning, unusable="at a distance other than 1")
     if setting["tolerance"] not in (None, "0_0"):

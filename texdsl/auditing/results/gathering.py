@@ -42,7 +42,7 @@ def recognise(
     names = [column.name for column in columns]
     given = [mapping.meaning(as_first_written(name, names, mapping)) for name in names]
     meanings = [_in_context(given, at, each.values, suite) for at, each in enumerate(columns)]
-    meanings = _without_lesser_copies(meanings)
+    meanings = _without_lesser_copies(_without_single_directions(meanings))
     seen: Counter[str] = Counter()
     features, unrecognised, ignored, guessed = [], [], defaultdict(list), []
     for (name, values), alone, meaning in zip(columns, given, meanings, strict=True):
@@ -106,6 +106,15 @@ def _in_context(
     if tag := shared_words.settled(meanings, at):
         return replace(meaning, tags=(tag,))
     return Meaning(unusable="several families have such a feature, and only a mapping can tell")
+
+
+def _without_single_directions(meanings: Sequence[Meaning]) -> list[Meaning]:
+    """They are judged only if the feature has no column for all the directions."""
+    whole = {each.tags for each in meanings if not (each.one_direction or each.unusable)}
+    return [
+        Meaning(unusable="for one direction only") if x.one_direction and x.tags in whole else x
+        for x in meanings
+    ]
 
 
 def _without_lesser_copies(meanings: Sequence[Meaning]) -> list[Meaning]:

@@ -137,9 +137,16 @@ class LayoutReader:
             if not transposed:
                 self._require_width([row], header)
             seen: Counter[str] = Counter()
+            # A setting that is the same in every row tells no results apart.
+            qualifiers = {
+                at: form
+                for at, form in _qualifiers(header).items()
+                if len({_cell(x, at).text for x in grid if self._phantom_of(x, columns)}) > 1
+            }
             for at, (title, cell) in enumerate(zip(header, row, strict=False)):
                 if title.text and at not in columns:
-                    yield Entry(phantom, title.text, seen[title.text], cell)
+                    name = self._qualified(title.text, qualifiers, row)
+                    yield Entry(phantom, name, seen[title.text], cell)
                     seen[title.text] += 1
                 elif at > max(columns) and is_number(cell.text):
                     unnamed.setdefault(at, cell)
@@ -209,13 +216,7 @@ class LayoutReader:
         families = [
             at for at, x in enumerate(_transposed(body)) if any(is_family(c.text) for c in x)
         ]
-        qualifiers = [
-            (at, form)
-            for at, title in enumerate(header)
-            for pattern, form in _QUALIFIER_TITLES.items()
-            if pattern.fullmatch(title.text)
-        ]
-        phantom = None
+        phantom, qualifiers = None, _qualifiers(header)
         for row in body:
             # A pivot table names a phantom only in its first row.
             if any(_cell(row, at).text for at in columns):
@@ -225,10 +226,14 @@ class LayoutReader:
                 self._skip(row, columns)
                 continue
             name = self._in_family(name, _cell(row, families[0]).text if families else "")
-            for at, form in qualifiers:
-                if (text := _cell(row, at).text) and name not in self.mapping:
-                    name = form.format(name=name, cell=text)
-            yield Entry(phantom, name, 0, _cell(row, value_at))
+            yield Entry(phantom, self._qualified(name, qualifiers, row), 0, _cell(row, value_at))
+
+    def _qualified(self, name: str, qualifiers: dict[int, str], row: list[Cell]) -> str:
+        """The name with the settings that other columns of its row give."""
+        if name not in self.mapping:
+            for at, form in qualifiers.items():
+                name = form.format(name=name, cell=text) if (text := _cell(row, at).text) else name
+        return name
 
     def _column_of_values(self, header: list[Cell], body: Grid, name_at: int) -> int:
         titled = [at for at, cell in enumerate(header) if _VALUE_TITLE.fullmatch(cell.text)]
@@ -250,6 +255,15 @@ class LayoutReader:
             f"{self.file}, line {body[0][0].line}: the value may be in the columns {titles}",
             "give the title 'value' to the one column that is to be audited",
         )
+
+
+def _qualifiers(header: list[Cell]) -> dict[int, str]:
+    return {
+        at: form
+        for at, title in enumerate(header)
+        for pattern, form in _QUALIFIER_TITLES.items()
+        if pattern.fullmatch(title.text)
+    }
 
 
 def _cell(row: list[Cell], at: int) -> Cell:

@@ -27,8 +27,8 @@ class NameMapping:
             for name, target in names.items():
                 self._add(str(name), target, "names", UsageError)
         elif names is not None:
-            for place, name, target in _pairs_in(str(as_path(names))):
-                self._add(name, target, place, FileError)
+            for place, name, cell in _pairs_in(str(as_path(names))):
+                self._add(name, cell, place, FileError)
 
     def __contains__(self, name: str) -> bool:
         return _key(name) in self._entries

@@ -47,7 +47,7 @@ def _columns(
     used = [x for x in entries if meanings[x.name].tags and not meanings[x.name].unusable]
     mark, notes = printed_numbers.decimal_mark((entry.cell for entry in used), file)
     values: dict[tuple[str, int], dict[str, Reported]] = defaultdict(dict)
-    lines = {}
+    lines: dict[tuple[str, str, int], int] = {}
     for phantom, name, repeat, cell in used:
         value = printed_numbers.reported(cell, mark, name, file)
         if value is None:
