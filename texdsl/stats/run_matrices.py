@@ -104,7 +104,7 @@ class Runs(Displayed):
 
         From a recipe, these are the features of the expected matrix. That is not quite the mean of
         each feature over many pictures, because the formulas are not linear. The difference
-        shrinks as the canvas grows, and is largest for "rlm_rl_entr".
+        shrinks as the canvas grows. `Recipe.features` gives the means themselves.
 
         Returns
         -------
