@@ -48,6 +48,13 @@ ops perlin
 graph -e clouds()
 solve -e markov(keep(p,2)) --set p=0 --free p=0:0.9 --target contrast=0.5
 dataset -e markov(MK1) --count 1 --size 8 -o set
+predict -e markov(MK1) --sites 0,0
+predict -e markov(MK1) --runs --size 8
+predict -e markov(MK1) --features ngt --size 8 --replicates 39 --region-sizes 30
+measure a.png --runs
+measure a.png --features ngt
+phantoms -o suite
+audit suite suite/expected.csv
 """
 
 
@@ -75,7 +82,9 @@ def python_surface():
             member = getattr(module, name)
             yield f"{module.__name__}.{name}{signature(member)}"
     results = texdsl.Cooccurrence, texdsl.Moments, Check, Finding, Verdict, Fit, Solution, Trace
-    for owner in texdsl.Recipe, *results, texdsl.Homogeneity, texdsl.kit.Operator, texdsl.kit.Job:
+    results += texdsl.Homogeneity, texdsl.Joint, texdsl.Runs, texdsl.RegionFeatures
+    results += texdsl.SizeCurves, texdsl.Audit, texdsl.AuditedFeature
+    for owner in texdsl.Recipe, *results, texdsl.kit.Operator, texdsl.kit.Job:
         yield from members(owner)
 
 

@@ -50,6 +50,10 @@ def picture():
     return texdsl.compile('mrf(b=1, sampler="gibbs", sweeps=8)').render(40)
 
 
+def region_features():
+    return chain().features(shape=6, families="ngt", replicates=39)
+
+
 MAKERS = {
     "recipe": recipe,
     "recipe-output": lambda: recipe()["plain"],
@@ -58,6 +62,11 @@ MAKERS = {
     "cooccurrences": lambda: texdsl.measure(np.eye(4), [(0, 1), (1, 1)], symmetric=True),
     "moments": lambda: texdsl.compile("gaussian(length=3)").predict([(0, 1), (2, 0)]),
     "check": lambda: chain().check((0, 1), 16),
+    "joint": lambda: chain().joint([(0, 0), (0, 1), (1, 0)]),
+    "runs": lambda: chain().runs([(0, 1), (1, 1)], shape=6),
+    "region-features": region_features,
+    "size-curves": lambda: region_features().by_size([9]),
+    "audit": lambda: texdsl.audit(lambda image, mask: {"cm_contrast": 1.25}),
     "verdict": lambda: chain().against(chain().render(16)),
     "trace": lambda: texdsl.compile("mrf(b=1, sweeps=3)").trace(16),
     "fit-markov": lambda: texdsl.fit(chain().render(24), "markov"),
