@@ -53,7 +53,7 @@ class Limits:
 
 
 def exact_limits(study: RegionStudy) -> Limits:
-    model, found = _Model(study), Limits(AGGREGATIONS[study.aggregation].by_slice)
+    model, found = _LimitingMatrices(study), Limits(AGGREGATIONS[study.aggregation].by_slice)
     derivations = {"cm": model.cooccurrence_limits, "rlm": model.run_limits}
     lacking: dict[str, list[str]] = defaultdict(list)
     for family in filter(derivations.__contains__, study.families):
@@ -75,7 +75,7 @@ def exact_limits(study: RegionStudy) -> Limits:
     return found
 
 
-class _Model:
+class _LimitingMatrices:
     def __init__(self, study: RegionStudy) -> None:
         self.study, self.method = study, AGGREGATIONS[study.aggregation]
         self.graph, self.node = study.recipe.graph, study.recipe.node

@@ -67,7 +67,7 @@ class Gibbs:
         """The window, or None if this margin leaves some of it in doubt."""
         region = self.cone(job.window, self.sweeps, margin)
         self._require_room(job.window, region, margin)
-        grid = _Region(self.model, region, start(region))
+        grid = _Grid(self.model, region, start(region))
         cells = grid.window.crop(grid.cells, job.window)
         changes = []
         for remaining in track(range(self.sweeps, 0, -1), "Sweeping"):
@@ -101,7 +101,7 @@ class Gibbs:
         limits.require_memory(BYTES_PER_PIXEL * region.area, "the margin that these sweeps need")
 
     def _on_torus(self, job: Job, start: Array) -> Array:
-        grid = _Region(self.model, job.window, start)
+        grid = _Grid(self.model, job.window, start)
         cells, flat = grid.window.crop(grid.cells, job.window), grid.cells.reshape(-1)
         sites = _rim(grid.window, job.window)
         rim, twin = grid.places(sites), grid.places(job.wrapped(sites))
@@ -126,7 +126,7 @@ class Gibbs:
         return grid.levels(job.window)
 
 
-class _Region:
+class _Grid:
     """The cells of a region, inside a rim of unknown ones."""
 
     def __init__(self, model: Conditional, region: Window, start: Array) -> None:
