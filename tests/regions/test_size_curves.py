@@ -8,6 +8,8 @@ from texdsl.regions.exact_limits import LINEAR
 from texdsl.regions.region import Region
 from texdsl.stats.families.tags import TAGS
 
+ONE_HISTOGRAM = "markov(keep(0.9, levels=2)), noise(2)"
+
 
 def curves(text, shape, aggregation=None, sizes=(), **settings):
     settings = {"families": "cm,rlm", "replicates": 39} | settings
@@ -100,6 +102,9 @@ def test_the_limits_are_the_features_of_one_huge_region(text, shape, aggregation
         ("markov(MK1, carry=true)", 6, None, (), "depends on the canvas"),
         ("weave(MK1, MK4)", (1, 6), None, (), "only part of the recipe's period"),
         ("noise([0.5, 0.5]) -> repeat((3, 3))", 6, None, LINEAR, "distant pixels"),
+        (f"select(noise(2) -> repeat(1), {ONE_HISTOGRAM})", 6, None, LINEAR, "randomness of noise"),
+        (f"select(extrude(noise(2)), {ONE_HISTOGRAM})", (6, 1, 1), None, LINEAR, "distant pixels"),
+        ("stack(checkerboard(3) -> color(3))", 6, "2D_avg", LINEAR, "each seed's picture"),
         ("extrude(markov(MK1))", (6, 6, 6), None, TAGS["cm"], "endless"),
         ("gaussian(length=2) -> quantize(3)", 6, None, TAGS["cm"], "GLRLM features have no"),
         ("checkerboard(3) -> color(3)", 6, None, LINEAR, "each seed's picture"),

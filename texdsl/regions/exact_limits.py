@@ -6,18 +6,23 @@ the features that are linear in the matrix, whose means do not depend on how it 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import sub
 
 import numpy as np
 
 from texdsl.core.errors import LimitError
+from texdsl.core.node_types import Texture
 from texdsl.core.progress import track
 from texdsl.core.window import Array, Vector, Window, widened
+from texdsl.engines.predict.dependencies import Unanswered, follow_stencil
 from texdsl.engines.predict.engine import exact_matrices
+from texdsl.engines.predict.thresholded_fields import plan_thresholds
 from texdsl.engines.replicates import on_canvas
 from texdsl.engines.run_lengths import runs_per_pixel
 from texdsl.graph.distributions import NoClosedForm
+from texdsl.graph.operator import Node
 from texdsl.regions.region import Region
 from texdsl.regions.region_study import RegionStudy
 from texdsl.stats.cooccurrence import symmetrised
@@ -90,10 +95,15 @@ class _LimitingMatrices:
         return not any(step[axis] for axis in self.thin)
 
     def _matrices(
-        self, offsets: Sequence[Vector], seed: int | None = None, starts: Window | None = None
+        self,
+        offsets: Sequence[Vector],
+        node: Node | None = None,
+        seed: int | None = None,
+        starts: Window | None = None,
     ) -> Array:
-        canvas = self.study.region.canvas
-        return np.array(exact_matrices(self.graph, self.node, offsets, canvas, seed, starts))
+        node = node or self.node
+        canvas = self.study.region.canvas[-node.axes :]
+        return np.array(exact_matrices(self.graph, node, offsets, canvas, seed, starts))
 
     def _offsets(self) -> list[Vector]:
         steps = filter(self._fits, self.steps)
@@ -120,16 +130,44 @@ class _LimitingMatrices:
             for axis, (step, side) in enumerate(zip(_FAR, period, strict=False))
         )
         places = np.random.default_rng(0).integers(period, size=(_PLACES_TRIED, len(period)))
-        for place in np.unique(places, axis=0).tolist():
-            (pair,) = self._matrices([far], starts=Window(*place, *[1] * len(place)))
+        distant = [x for at in np.unique(places, axis=0).tolist() for x in self._behind(at, far)]
+        for node, first, offset in dict.fromkeys(distant):
+            (pair,) = self._matrices([offset], node, starts=Window(*first, *[1] * node.axes))
             if np.abs(pair - np.outer(pair.sum(axis=1), pair.sum(axis=0))).max() > _ROUNDING:
                 raise NoClosedForm(
-                    "distant pixels depend on each other, so that even large pictures differ"
+                    f"distant pixels share the randomness of {node.name} at {node.span}, so that "
+                    "even large pictures differ"
                 )
         # A seed may also choose something for the whole picture, such as the angle of a mosaic.
         steps = list(filter(self._fits, self.steps)) + self._offsets()
-        if np.abs(self._matrices(steps, seed=0) - self._matrices(steps)).max() > _ROUNDING:
-            raise NoClosedForm("each seed's picture has a matrix of its own")
+        for node in dict.fromkeys(node for node, _, _ in distant):
+            own = list(dict.fromkeys(step[-node.axes :] for step in steps))
+            if np.abs(self._matrices(own, node, 0) - self._matrices(own, node)).max() > _ROUNDING:
+                raise NoClosedForm("each seed's picture has a matrix of its own")
+
+    def _behind(self, place: Vector, far: Vector) -> Iterator[tuple[Node, Vector, Vector]]:
+        """The random textures behind two distant pixels, each with a pixel and an offset from it.
+
+        The output's own pair is not enough. One coin may choose for the whole picture between two
+        textures with one histogram, and no pair of distant pixels would show it.
+        """
+        thresholds = plan_thresholds(self.graph, self.node)
+        start, alone = Window(*place, *[1] * len(place)), ((0,) * len(place),)
+        try:
+            here, there = (
+                follow_stencil(self.graph, self.node, x, alone, {}, thresholds).sites
+                for x in (start, start.moved(far))
+            )
+        except Unanswered as failure:
+            raise failure.cause from None
+        for node in here:
+            if node in self.graph.random and isinstance(node.type, Texture):
+                for pair in zip(here[node], there[node], strict=False):
+                    first, last = (tuple(axis.item() for axis in sites) for sites in pair)
+                    # A plane's pictures on different slices are independent.
+                    if first[: -node.axes] == last[: -node.axes]:
+                        offset = tuple(map(sub, last, first))
+                        yield node, first[-node.axes :], offset[-node.axes :]
 
     def cooccurrence_limits(self) -> dict[str, float]:
         if not (offsets := self._offsets()):
