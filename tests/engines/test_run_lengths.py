@@ -12,7 +12,6 @@ import texdsl
 from tests.engines.test_random_graphs import recipes
 from tests.support import CYCLE, MK1, assert_close, stationary
 from texdsl.core.window import Window, stencil_starts
-from texdsl.engines.predict.derivation import one_level
 from texdsl.engines.predict.engine import exact_probabilities
 from texdsl.engines.run_lengths import exact_runs, runs_per_pixel
 from texdsl.graph.distributions import NoClosedForm
@@ -128,8 +127,11 @@ def assert_agrees_with_joint(text, step, shape):
         stencil = tuple(tuple(at * way for way in step) for at in range(length))
         # With a third site, the predictor is not confined to its formulas for pairs.
         stencil += stencil[:1] * (length == 2)
+        if node.levels ** len(stencil) > 2**20:
+            break
         starts = stencil_starts(shape, stencil)
-        (joint,) = exact_probabilities(graph, node, [stencil], shape, None, starts, one_level)
+        (table,) = exact_probabilities(graph, node, [stencil], shape, None, starts)
+        joint = table[(np.arange(node.levels),) * len(stencil)]
         segments = matrix[:, length - 1 :] @ np.arange(1, matrix.shape[1] - length + 2)
         assert_close(segments / starts.area, joint, 1e-10)
 

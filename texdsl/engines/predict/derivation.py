@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import mod
 
@@ -22,28 +22,6 @@ from texdsl.graph.operator import Node
 # For many pixels, a larger histogram is nearly empty, and it is quicker to count a later node.
 _MOST_COUNTED = 2**16
 
-# What is asked of the network at one position, given the output's variable at each pixel of the
-# stencil. The network's total need not be 1, so it must scale its answer, as a new array.
-Contraction = Callable[[FactorGraph, Sequence[Variable]], Array]
-
-
-def whole_table(network: FactorGraph, outputs: Sequence[Variable]) -> Array:
-    """The probability of every combination of levels, with an axis for each pixel."""
-    table = network.take(outputs)
-    return np.divide(table, table.sum(), order="C")
-
-
-def one_level(network: FactorGraph, outputs: Sequence[Variable]) -> Array:
-    """For each level, the probability that all the pixels have it. It builds no joint table."""
-    levels = outputs[0].size
-    # Its last value leaves the pixels free, which gives the network's total.
-    clamp = Variable(levels + 1, outputs[0].node)
-    allowed = np.vstack([np.eye(levels), np.ones(levels)])
-    for variable in dict.fromkeys(outputs):
-        network.add(allowed, clamp, variable)
-    weights = network.take([clamp])
-    return weights[:-1] / weights[-1]
-
 
 def requests(needs: Dependencies) -> list[Request]:
     """The pixels that `derive` will count."""
@@ -60,7 +38,6 @@ def derive(
     canvas: Vector,
     seed: int | None,
     budget: int,
-    contraction: Contraction = whole_table,
 ) -> Array:
     """`budget` is the most nodes to visit, summed over all groups of positions.
 
@@ -79,9 +56,10 @@ def derive(
         try:
             derivation = _Derivation(needs, group, canvas, seed)
             derivation.add_factors(levels)
-            share = contraction(derivation.network, derivation.outputs)
+            table = derivation.network.take(derivation.outputs)
         except TooLarge as error:
             raise Unanswered(error, error.nodes) from None
+        share = np.divide(table, table.sum(), order="C")
         share *= len(group) / needs.starts.area
         total = share if total is None else np.add(total, share, out=total)
     assert total is not None

@@ -15,7 +15,7 @@ from texdsl.core.window import Array, Stencil, Vector, Window, pair_at
 from texdsl.engines.estimation import Simulation, agree, standard_error
 from texdsl.engines.predict.block_averages import through_blocks
 from texdsl.engines.predict.dependencies import Dependencies, Unanswered, follow_stencil
-from texdsl.engines.predict.derivation import Contraction, derive, requests, whole_table
+from texdsl.engines.predict.derivation import derive, requests
 from texdsl.engines.predict.thresholded_fields import plan_thresholds
 from texdsl.engines.render import Plan, Request
 from texdsl.engines.replicates import Sampling, canvas_starts, on_canvas, why_slices_differ
@@ -114,13 +114,12 @@ def exact_probabilities(
     canvas: Vector,
     seed: int | None,
     starts: Window | None = None,
-    contraction: Contraction = whole_table,
 ) -> list[Array]:
     """Raises `NoClosedForm` where `predict` would simulate.
 
     With `starts`, the mean is over the positions whose first pixel lies in that window.
     """
-    engine = _Engine(graph, output, canvas, seed, None, True, starts, contraction)
+    engine = _Engine(graph, output, canvas, seed, None, True, starts)
     return [prediction.table for prediction in engine.run(stencils)]
 
 
@@ -149,9 +148,7 @@ class _Engine:
         sampling: Sampling | None,
         exact_only: bool = False,
         starts: Window | None = None,
-        contraction: Contraction = whole_table,
     ) -> None:
-        self.contraction = contraction
         self.graph, self.output, self.canvas, self.starts = graph, output, canvas, starts
         self.seed, self.sampling, self.exact_only = seed, sampling, exact_only
         self.on_canvas, self.thresholds = on_canvas(graph, output), plan_thresholds(graph, output)
@@ -160,10 +157,9 @@ class _Engine:
 
     def run(self, stencils: Sequence[Stencil]) -> list[Prediction]:
         cases = {stencil: _Case(stencil) for stencil in stencils}
-        if self.contraction is whole_table:
-            limits.require_memory(24 * self._entries(stencils), _tables_text(stencils))
-            if self.starts is None and not self.on_canvas:
-                self._try_short_cut([case for case in cases.values() if len(case.stencil) == 2])
+        limits.require_memory(24 * self._entries(stencils), _tables_text(stencils))
+        if self.starts is None and not self.on_canvas:
+            self._try_short_cut([case for case in cases.values() if len(case.stencil) == 2])
         while waiting := [case for case in cases.values() if case.prediction is None]:
             try:
                 self.solve(waiting)
@@ -284,9 +280,7 @@ class _Engine:
         tables = []
         for case, one in followed.items():
             try:
-                tables.append(
-                    derive(one, pixels, self.canvas, distribution_seed, budget, self.contraction)
-                )
+                tables.append(derive(one, pixels, self.canvas, distribution_seed, budget))
             except Unanswered as failure:
                 self._give_up(case, failure, one)
                 raise _Retry from None
