@@ -240,6 +240,16 @@ def test_what_is_known_only_for_fewer_pixels_is_estimated(text, words):
     assert truth.error.min() > 0 and abs(truth.table.sum() - 1) < 1e-12
 
 
+def test_two_sites_are_exact_wherever_three_are():
+    grains = "bomb(square(2, 0deg), cover=40%)"
+    text = f"a = {grains}; maximum(a, shift(a, (0, 1)))"
+    # Two squares of side 4 that are one pixel apart make a rectangle of 4 by 5.
+    assert_close(exact_joint(text, [(0, 0), (1, 0)])[0, 0], 0.6 ** (25 / 16))
+    cells = "a = lines(0.2) -> color(2); compound(a, shift(a, (0, 1)), shift(a, (0, 2)))"
+    kept = math.exp(-0.2 * 2 / math.pi)
+    assert_close(exact_joint(cells, [(0, 0)])[0], (kept + (1 - kept) / 2) ** 2 / 2)
+
+
 def test_an_estimate_has_an_honest_error():
     """Each pixel of this field is a noisy sum of two others, which gives a known parity."""
     recipe = texdsl.compile("welberry(0.8, 0.2, 0.2, 0.8) -> transform(keep(0.9))")

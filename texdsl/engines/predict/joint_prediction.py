@@ -1,6 +1,7 @@
 """Predicts the joint distribution of the pixels that a caller lists."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from texdsl.core import limits
 from texdsl.core.arrays import with_repeats
 from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Texture
-from texdsl.core.window import Array, Vector, widened
-from texdsl.engines.predict.engine import predict_stencil
+from texdsl.core.window import Array, Stencil, Vector, widened
+from texdsl.engines.predict.engine import Prediction, exact_probabilities, predict_stencil
 from texdsl.graph.dag import Graph
+from texdsl.graph.distributions import NoClosedForm
 from texdsl.graph.operator import Node
 from texdsl.stats.joint_tables import Joint, require_joint_table, stencil_of
 
@@ -30,10 +32,26 @@ def predict_joint(
     distinct = list(dict.fromkeys(sites))
     # One pixel is asked for as a pair with itself, because more is known about pairs.
     alone = len(distinct) == 1
-    prediction = predict_stencil(graph, output, stencil_of(distinct * (1 + alone)), canvas, seed)
+    stencil = stencil_of(distinct * (1 + alone))
+    exact = _exact_pair(graph, output, stencil, canvas, seed) if len(stencil) == 2 else None
+    prediction = exact or predict_stencil(graph, output, stencil, canvas, seed)
 
     def arranged(table: Array) -> Array:
         return with_repeats(table.diagonal() if alone else table, [*map(distinct.index, sites)])
 
     table, error = (arranged(each).copy() for each in (prediction.table, prediction.error()))
     return Joint(sites, table, prediction.kind, error, prediction.reason, prediction.positions)
+
+
+def _exact_pair(
+    graph: Graph, output: Node, pair: Stencil, canvas: Vector, seed: int | None
+) -> Prediction | None:
+    """Two pixels may need more than two of one model, as if it is combined with a shifted copy."""
+    with suppress(NoClosedForm):
+        return Prediction(pair, *exact_probabilities(graph, output, [pair], canvas, seed))
+    if output.levels**3 <= limits.JOINT_ENTRIES:
+        # With a third site, the engine is not confined to the quick formulas for pairs.
+        with suppress(NoClosedForm):
+            (table,) = exact_probabilities(graph, output, [(*pair, pair[0])], canvas, seed)
+            return Prediction(pair, table.sum(axis=2))
+    return None
