@@ -2,21 +2,16 @@
 
 Neither library installs beside texdsl everywhere, so each runs in an environment of its own.
 Name the Python of each in a variable. A library whose variable is not set is left out.
+docs/worked-audits.md says how to build PyRadiomics.
 
-    python3.11 -m venv pyradiomics-env
-    pyradiomics-env/bin/pip install "numpy<2" setuptools wheel
-    pyradiomics-env/bin/pip install --no-build-isolation "numpy<2" pyradiomics==3.0.1
-    python3.12 -m venv pictologics-env
-    pictologics-env/bin/pip install pictologics
-    export PYRADIOMICS_PYTHON=pyradiomics-env/bin/python
-    export PICTOLOGICS_PYTHON=pictologics-env/bin/python
+    python3.12 -m venv picto && picto/bin/pip install pictologics
+    export PYRADIOMICS_PYTHON=radiomics/bin/python PICTOLOGICS_PYTHON=picto/bin/python
+    python benchmarks/run.py families
 """
 
-import json
 import os
-import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -24,6 +19,7 @@ from typing import Any
 
 import numpy as np
 from peers import Contest, print_contests
+from workers import Ask, worker
 
 import texdsl
 
@@ -34,19 +30,11 @@ _AGGREGATIONS = {"PyRadiomics": "3D_avg", "pictologics": "3D_comb"}
 
 
 @contextmanager
-def _running(library: str, python: str, image: Any, mask: Any) -> Iterator[Callable[[], Any]]:
-    """A function that has the library, which is already loaded, compute its features once."""
+def _running(library: str, python: str, image: Any, mask: Any) -> Iterator[Ask]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "region.npz")
         np.savez(path, image=image + 1, mask=mask.astype(np.uint8))
-        command = python, Path(__file__).with_name("radiomics_peer.py"), library.lower(), path
-        pipe = subprocess.PIPE
-        with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
-
-            def extract() -> Any:
-                print(file=process.stdin, flush=True)
-                return json.loads(process.stdout.readline())
-
+        with worker(python, "radiomics_peer.py", library.lower(), path) as extract:
             yield extract
 
 

@@ -1,9 +1,6 @@
 """`texdsl fit` with no model, beside an earlier release.
 
-Check the release out beside this clone, and name its folder in `TEXDSL_RELEASE`:
-
-    git worktree add ../texdsl-release 05fbbd5
-    TEXDSL_RELEASE=../texdsl-release python benchmarks/run.py fits
+release.py says how to name the release in `TEXDSL_RELEASE`.
 
 The times are CPU seconds, summed over all threads, since a release takes too long to run often.
 """
@@ -19,6 +16,7 @@ from typing import Any
 
 from PIL import Image
 from timing import Row, print_table
+from workers import importing_from, released_checkout
 
 import texdsl
 
@@ -30,11 +28,9 @@ _CASES = ("gravel", 8), ("brick", 8), ("grass", 8), ("gravel", 2), ("grass", 2),
 def _fit(checkout: Path, picture: Path, levels: int) -> tuple[float, Any]:
     """The CPU time of the whole command, and its report."""
     command = sys.executable, "-m", "texdsl", "fit", picture.name, "--levels", str(levels), "--json"
-    # Warm includes Python's own bytecode, which an installed package has.
-    environment = os.environ | {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""}
     before = os.times()
     run = subprocess.run(
-        command, check=True, capture_output=True, cwd=picture.parent, env=environment
+        command, check=True, capture_output=True, cwd=picture.parent, env=importing_from(checkout)
     )
     after = os.times()
     user = after.children_user - before.children_user
@@ -72,9 +68,5 @@ def rows(only: str, release: Path | None) -> Iterator[Row]:
 
 
 def report(only: str = "") -> None:
-    given = os.environ.get("TEXDSL_RELEASE")
-    release = Path(given).resolve() if given else None
-    if release is not None and not (release / "texdsl").is_dir():
-        sys.exit(f"TEXDSL_RELEASE must name a checkout of texdsl, and {release} is none")
     header = "Picture", "CPU s", "Release's", "Ratio", "Best model", "Verdicts as the release's"
-    print_table(header, rows(only, release))
+    print_table(header, rows(only, released_checkout()))

@@ -2,17 +2,17 @@
 
     python radiomics_peer.py LIBRARY FILE.npz
 
-For each line of input, it computes all of the library's texture features and prints one line of
-JSON. That holds one feature of each family, by its IBSI tag.
+At each request it computes all of the library's texture features, and answers with one feature of
+each family, by its IBSI tag.
 """
 
-import json
 import logging
 import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from workers import serve
 
 Extractor = Callable[[], dict[str, float]]
 
@@ -66,6 +66,4 @@ if __name__ == "__main__":
     _, library, path = sys.argv
     arrays = np.load(path)
     prepare = {"pyradiomics": pyradiomics, "pictologics": pictologics}[library]
-    extractor = prepare(arrays["image"], arrays["mask"])
-    for _ in sys.stdin:
-        print(json.dumps(extractor()), flush=True)
+    serve(prepare(arrays["image"], arrays["mask"]))

@@ -10,6 +10,7 @@ import generators
 import imitations
 import overheads
 import peers
+import release
 import stores
 import volumes
 
@@ -21,6 +22,7 @@ PARTS = {
     "imitations": imitations.report,
     "overheads": overheads.report,
     "stores": stores.report,
+    "release": release.report,
     "fits": fits.report,
 }
 
