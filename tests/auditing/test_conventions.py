@@ -159,9 +159,27 @@ def test_the_conventions_of_the_other_families_are_named():
     assert set(found.values()) == {("directions without pairs left out",)}
     report = texdsl.audit(literal("ngl", from_zero))
     assert report.details["ngl_hgce"].conventions == ("levels from 0",)
-    assert report.verdicts["ngl_lgce"] == "wrong"
+    assert report.passed and report.details["ngl_lgce"].conventions == ("levels from 0",)
     as_volume = literal("dzm", lambda region, axes: COUNTERS["dzm"](region, 3))
     assert named(texdsl.audit(as_volume))["dzm_zd_entr"] == ("a plane as a volume",)
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+@pytest.mark.parametrize("at_zero", [np.inf, np.nan, 0, 1e12, None])
+def test_levels_from_0_may_give_anything_where_they_divide_by_0(at_zero, axes):
+    def program(power):
+        def low_emphasis(image, mask):
+            levels = image[mask] - 1.0
+            if at_zero is None and not levels.all():
+                return {"ngl_lgce": None, "ngl_dc_perc": 1}
+            terms = [x**power if x else at_zero for x in levels]
+            return {"ngl_lgce": np.mean(terms), "ngl_dc_perc": 1}
+
+        return low_emphasis
+
+    report = texdsl.audit(program(-2), axes=axes)
+    assert named(report) == {"ngl_lgce": ("levels from 0",)} and report.complete
+    assert texdsl.audit(program(-3), axes=axes).verdicts["ngl_lgce"] == "wrong"
 
 
 def test_empty_slices_in_the_mean_are_named():

@@ -284,12 +284,20 @@ def test_an_undefined_value_is_never_wrong(anything):
     assert report.passed and len(having(report, "agrees")) == 5
 
 
-@pytest.mark.parametrize("form", [".1g", ".2g", ".1f", ".0f"])
-def test_too_few_digits_neither_pass_nor_count_as_wrong(form):
+@pytest.mark.parametrize("form", [".1g", ".2g", ".2f", ".1f", ".0f"])
+def test_a_correct_program_with_few_digits_passes_with_a_warning(form):
     report = texdsl.audit(printed(CORRECT, form))
-    assert not report.passed and not having(report, "wrong") | having(report, "convention")
-    assert report.verdicts["cm_energy"] == "missing"
-    assert "too few digits" in report.details["cm_energy"].explanation
+    assert report.passed and not report.complete and not having(report, "convention")
+    assert report.summary.startswith("Passed, but") and "print more for" in str(report)
+    assert report.verdicts["cm_energy"] == ("missing" if form == ".0f" else "agrees")
+    assert form in (".1f", ".0f") or len(having(report, "agrees")) == 95
+
+
+def test_one_digit_is_too_little_to_excuse_a_difference():
+    merged = only(correct("2D_comb"), "cm_energy")
+    assert texdsl.audit(printed(merged, ".2g")).verdicts["cm_energy"] == "convention"
+    report = texdsl.audit(printed(merged, ".1g"))
+    assert not report.passed and "differs from the standard, but" in str(report)
 
 
 def test_few_digits_can_still_show_a_fault():
@@ -304,11 +312,11 @@ def test_a_short_number_among_long_ones_is_taken_as_exact():
     assert texdsl.audit(program).details["rlm_r_perc"].wrong_on == ("tiny",)
 
 
-def test_a_feature_with_a_gap_is_missing_and_fails():
+def test_a_feature_with_a_gap_is_missing_and_incomplete():
     report = texdsl.audit(
         changed(CORRECT, "szm_sze", lambda x, levels: x if np.ptp(levels) else None)
     )
-    assert not report.passed and having(report, "missing") == {"szm_sze"}
+    assert report.passed and not report.complete and having(report, "missing") == {"szm_sze"}
     assert "no value for flat" in report.details["szm_sze"].explanation
 
 

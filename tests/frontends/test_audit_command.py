@@ -69,6 +69,18 @@ def test_features_with_one_fault_share_a_table(cli, phantoms, true):
     assert report["counts"] == {"agrees": 92, "convention": 0, "wrong": 3, "missing": 0}
 
 
+def test_absent_phantoms_fail_only_if_strict_or_most(cli, phantoms, true):
+    save(true)
+    assert cli("audit", phantoms, "results.csv", "--strict").status == 0
+    save(true[1:])
+    run = cli("audit", phantoms, "results.csv")
+    assert run.status == 0 and run.out.startswith("Passed, but 1 phantom has no results")
+    assert cli("audit", phantoms, "results.csv", "--strict").status == 1
+    save(true[:5])
+    run = cli("audit", phantoms, "results.csv")
+    assert run.status == 1 and "most of the phantoms have no results" in run.out
+
+
 def test_a_mapping_file_and_the_verbose_report(cli, phantoms, true):
     save([{"file": f"{row['phantom']}.png", "f2": row["cm_contrast"]} for row in true])
     refused = cli("audit", phantoms, "results.csv")

@@ -70,7 +70,7 @@ def _with_words(*words: str) -> frozenset[str]:
     return frozenset(tag for tag, each in FEATURES.items() if any(x in each.name for x in words))
 
 
-# With levels from 0 these divide by 0, so that is no way to compute them.
+# With levels from 0 these divide by 0, and so are undefined, wherever level 1 occurs.
 LOW_LEVEL_EMPHASES = _with_words("low grey level")
 _WITH_LEVELS = _with_words("high grey level", "joint average", "sum average", "autoc", "busyness")
 _WITH_LOGARITHMS = _with_words("entropy", "information correlation 2")
@@ -130,6 +130,9 @@ def _logarithms(tag: str) -> Iterator[Convention]:
 def _numberings(tag: str) -> Iterator[Convention]:
     if tag in _WITH_LEVELS:
         yield Convention("levels from 0", "level 1 enters the formula as 0", "first_level", 0)
+    if tag in LOW_LEVEL_EMPHASES:
+        meaning = "level 1 enters the formula as 0, which leaves it undefined wherever that occurs"
+        yield Convention("levels from 0", meaning, "first_level", 0)
     if tag in _WITH_LEVELS | LOW_LEVEL_EMPHASES | _WITH_GREY_LEVELS:
         meaning = "the levels are shifted so that the lowest in the region is 1"
         yield Convention("levels from the region's lowest", meaning, "from_lowest", True)

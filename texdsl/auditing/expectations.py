@@ -62,6 +62,7 @@ class Expectations:
             terms = self._counts[counting].counts.shape[0] // len(voxels) * int(slices)
             total += (terms - filled) * value
         means: Array = total / terms + 0.0
+        means[np.isinf(means)] = np.nan
         return np.sqrt(means) if procedure.root == "mean" else means
 
     def _steps(self, procedure: Procedure) -> tuple[Vector, ...]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from texdsl.auditing.clues import clue
-from texdsl.auditing.conventions import Candidate, Procedure, candidates
+from texdsl.auditing.conventions import LOW_LEVEL_EMPHASES, Candidate, Procedure, candidates
 from texdsl.auditing.expectations import expectations
 from texdsl.auditing.precision import FEWEST_DIGITS, PrintedPrecision, Reading
 from texdsl.auditing.records.audited_feature import AuditedFeature
@@ -27,6 +27,8 @@ FEWEST_PHANTOMS = 3
 _FEWEST_TELLING = 2
 # A true value below this is rounding error.
 _ZERO = 1e-12
+# The significant digits that a fit needs. Of the many conventions, one may fit a digit by chance.
+_DIGITS_TO_AGREE, _DIGITS_FOR_A_CONVENTION = 1, 2
 
 
 def judge(
@@ -39,7 +41,8 @@ def judge(
     """`failures` says how the program failed, for each phantom on which it did."""
     asked = aggregation_for(aggregation or suite.aggregation, suite.axes)
     phantoms = without(suite, skip).phantoms
-    silent = {x.name: why for x in phantoms if (why := _silence(x, results, failures or {}))}
+    reasons = {each.name: _silence(each, results, failures or {}) for each in phantoms}
+    silent = {name: why for name, why in reasons.items() if why is not None}
     answered = [each for each in phantoms if each.name not in silent]
     overall = PrintedPrecision({x for each in results.features for x in each.values.values()})
 
@@ -65,10 +68,12 @@ def judge(
         if tag not in given
     ]
     order = list(FEATURES)
+    silent = {name: why for name, why in silent.items() if name in needed or not given}
     return Audit(
         suite=replace(suite, aggregation=asked.name),
         features=tuple(sorted(judged, key=lambda each: order.index(each.tag))),
-        failures={name: why for name, why in silent.items() if name in needed or not given},
+        failures={name: why for name, why in silent.items() if why},
+        unanswered=tuple(name for name, why in silent.items() if not why),
         skipped=tuple(each.name for each in suite.phantoms if each not in phantoms),
         unrecognised=tuple(results.unrecognised),
         notes=tuple(notes),
@@ -87,13 +92,13 @@ def without(suite: PhantomSuite, skip: Collection[str]) -> PhantomSuite:
 
 
 def _silence(phantom: Phantom, results: ProgramResults, failures: Mapping[str, str]) -> str | None:
-    """Why the program has no value at all for this phantom, if it has none."""
+    """Why the program has no value at all for this phantom, if it has none. It may not say."""
     cells = [x.values[phantom.name] for x in results.features if phantom.name in x.values]
     if phantom.name in failures:
         return failures[phantom.name]
     if not results.features or any(not each.failure for each in cells):
         return None
-    return cells[0].failure if cells else "the results have no value for it"
+    return cells[0].failure if cells else ""
 
 
 def _is_defined(phantom: Phantom, tag: str, procedure: Procedure) -> bool:
@@ -126,7 +131,7 @@ class _Hearing:
         self._blank = AuditedFeature(column.tag, column.column, aggregation.name, "missing", "")
         defined = [each for each in phantoms if _is_defined(each, self._tag, self._standard)]
         cells = {name: each for name, each in column.values.items() if not each.failure}
-        self._gaps = [each.name for each in defined if each.name not in cells]
+        self._gaps = [each for each in defined if each.name not in cells]
         # A column that never varies shows nothing of how it was rounded.
         varies = len({each.value for each in cells.values() if math.isfinite(each.value)}) > 1
         precision = PrintedPrecision(cells.values()) if varies else overall
@@ -146,15 +151,17 @@ class _Hearing:
         names = tuple(each.name for each in conventions)
         if doubt := self._doubt(procedure, names):
             return replace(self._blank, explanation=doubt)
+        rough = not self._has_digits(FEWEST_DIGITS, procedure)
         if not conventions:
-            count = counted(len(self._readings), "phantom")
-            return replace(self._blank, verdict="agrees", explanation=f"It agrees on {count}.")
+            explanation = f"It agrees on {counted(len(self._readings), 'phantom')}."
+            return replace(self._blank, verdict="agrees", explanation=explanation, rough=rough)
         meanings = "; ".join(each.meaning for each in conventions)
         return replace(
             self._shown_on(self._misfits(self._standard)[0]),
             verdict="convention",
             conventions=names,
             explanation=f"{meanings[0].upper()}{meanings[1:]}.",
+            rough=rough,
         )
 
     def _expected(self, phantom: Phantom, procedure: Procedure) -> float:
@@ -191,27 +198,41 @@ class _Hearing:
         fitted = [
             x for x in self._readings if x not in misfits and _is_defined(x, self._tag, procedure)
         ]
+        if self._divides_by_0(procedure):
+            # Few phantoms lack level 1. They, and most of the others, must rule out the standard.
+            against = set(self._misfits(self._standard))
+            is_other = against >= set(fitted) and 2 * len(against) > len(self._readings)
+            return bool(fitted) and is_other and not misfits
         return 2 * len(fitted) > len(self._readings)
+
+    def _divides_by_0(self, procedure: Procedure) -> bool:
+        return procedure.first_level == 0 and self._tag in LOW_LEVEL_EMPHASES
 
     def _doubt(self, procedure: Procedure, names: tuple[str, ...]) -> str | None:
         """Why values that all fit are still too little to give a verdict on."""
         so_far = f"follow {listed(names)}" if names else "agree"
-        if self._gaps:
+        if gaps := [x.name for x in self._gaps if _is_defined(x, self._tag, procedure)]:
             cells = self._column.values
-            why = next((f" ({cells[x].failure})" for x in self._gaps if x in cells), "")
+            why = next((f" ({cells[x].failure})" for x in gaps if x in cells), "")
             others = f" Its other values {so_far}." if self._readings else ""
-            return f"It has no value for {listed(self._gaps)}{why}, where it is defined.{others}"
-        if len(self._readings) < FEWEST_PHANTOMS:
+            return f"It has no value for {listed(gaps)}{why}, where it is defined.{others}"
+        if len(self._readings) + len(self._gaps) < FEWEST_PHANTOMS:
             return f"It has values for fewer than {FEWEST_PHANTOMS} phantoms, too few to judge by."
-        pairs = [(x, self._expected(each, procedure)) for each, x in self._readings.items()]
-        is_exact = all(x._replace(step=0).fits(expected) for x, expected in pairs)
-        telling = [x.is_telling(expected) for x, expected in pairs if abs(expected) > _ZERO]
-        if not is_exact and sum(telling) < min(_FEWEST_TELLING, len(telling) or 1):
+        if not self._has_digits(_DIGITS_FOR_A_CONVENTION if names else _DIGITS_TO_AGREE, procedure):
+            differs = "differs from the standard, but " if names else ""
             return (
-                "It is printed with too few digits to judge by. Print at least "
+                f"It {differs}is printed with too few digits to judge by. Print at least "
                 f"{FEWEST_DIGITS} significant digits, and better all."
             )
         return None
+
+    def _has_digits(self, count: int, procedure: Procedure) -> bool:
+        expected = ((x, self._expected(each, procedure)) for each, x in self._readings.items())
+        pairs = [(x, value) for x, value in expected if not math.isnan(value)]
+        if all(x._replace(step=0).fits(value) for x, value in pairs):
+            return True
+        telling = [x.has_digits(count, value) for x, value in pairs if abs(value) > _ZERO]
+        return sum(telling) >= min(_FEWEST_TELLING, len(telling) or 1)
 
     def _shown_on(self, phantom: Phantom) -> AuditedFeature:
         return replace(

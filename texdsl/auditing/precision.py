@@ -9,7 +9,7 @@ from texdsl.auditing.records.reported import Reported
 
 # Allows for single precision, and for the small constants that programs add to avoid log(0).
 RELATIVE_TOLERANCE = 2e-5
-# Fewer significant digits than this cannot tell the conventions apart.
+# Fewer significant digits than this may hide a convention or a small fault.
 FEWEST_DIGITS = 3
 # Half a step, and a little more for a number that was rounded twice.
 _ROUNDING = 0.55
@@ -71,6 +71,6 @@ class Reading(NamedTuple):
             return True
         return gap <= RELATIVE_TOLERANCE * size
 
-    def is_telling(self, expected: float) -> bool:
-        """Whether enough digits were printed for a fit to mean something."""
-        return self.step * 10 ** (FEWEST_DIGITS - 1) <= abs(expected) * 1.000001
+    def has_digits(self, count: int, expected: float) -> bool:
+        """Whether the printing would show so many of the expected value's significant digits."""
+        return self.step * 10 ** (count - 1) <= abs(expected) * 1.000001

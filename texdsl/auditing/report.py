@@ -31,13 +31,15 @@ class Audit(Displayed):
     features : tuple of AuditedFeature
         An entry for each column that was recognised, and for each feature that the program lacks.
     failures : dict of str to str
-        The phantoms on which the program gave nothing, each with the error that it raised.
+        The phantoms on which the program failed, each with its error.
     skipped : tuple of str
         The phantoms that you chose to leave out.
     unrecognised : tuple of str
         The program's names that were not taken for any feature.
     notes : tuple of str
         Remarks on how the results were read.
+    unanswered : tuple of str
+        The phantoms for which the program gave neither a value nor an error.
 
     Examples
     --------
@@ -55,6 +57,7 @@ class Audit(Displayed):
     skipped: tuple[str, ...] = ()
     unrecognised: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    unanswered: tuple[str, ...] = ()
 
     @property
     def details(self) -> dict[str, AuditedFeature]:
@@ -71,16 +74,23 @@ class Audit(Displayed):
 
     @property
     def passed(self) -> bool:
-        """Whether the program gave features, and all could be judged, and none is wrong."""
+        """Whether no feature is wrong, the program never failed, and there was enough to judge."""
         return not self._objections()
+
+    @property
+    def complete(self) -> bool:
+        """Whether the features that the program gives have no gaps, and three digits or more."""
+        return not (self.failures or self._reservations())
 
     @property
     def summary(self) -> str:
         """One line that says whether the program passed, and if not, why."""
         counts = self._counts()
         tally = ", ".join(f"{verdict} {count}" for verdict, count in counts.items())
-        objections = self._objections()
-        return f"{f'Failed: {listed(objections)}' if objections else 'Passed'} ({tally})."
+        if objections := self._objections():
+            return f"Failed: {listed(objections)} ({tally})."
+        reservations = listed(self._reservations())
+        return f"Passed{f', but {reservations}' if reservations else ''} ({tally})."
 
     def text(self, verbose: bool = False) -> str:
         """Give the report as text, which is also what `str` gives.
@@ -124,6 +134,7 @@ class Audit(Displayed):
             "format": FORMAT,
             "version": VERSION,
             "passed": self.passed,
+            "complete": self.complete,
             "summary": self.summary,
             "axes": self.suite.axes,
             "aggregation": self.suite.aggregation,
@@ -132,6 +143,7 @@ class Audit(Displayed):
             "features": [{key: _plain(x) for key, x in asdict(f).items()} for f in self.features],
             "phantoms": [each.name for each in self.suite.phantoms],
             "failures": [{"phantom": name, "reason": x} for name, x in self.failures.items()],
+            "unanswered": list(self.unanswered),
             **{key: list(getattr(self, key)) for key in ("skipped", "unrecognised", "notes")},
         }
 
@@ -140,16 +152,27 @@ class Audit(Displayed):
         return {verdict: counts[verdict] for verdict in VERDICTS}
 
     def _objections(self) -> list[str]:
-        faulty = Counter(each.verdict for each in self.details.values() if not each.passed)
-        found = []
-        if wrong := faulty["wrong"]:
-            found.append(f"{counted(wrong, 'feature is', 'features are')} wrong")
-        if faulty["missing"]:
-            found.append(f"{counted(faulty['missing'], 'feature')} could not be judged")
+        counts, found = self._counts(), []
+        if counts["wrong"]:
+            found.append(f"{counted(counts['wrong'], 'feature is', 'features are')} wrong")
         if self.failures:
-            found.append(f"the program gave nothing for {counted(len(self.failures), 'phantom')}")
+            found.append(f"the program failed on {counted(len(self.failures), 'phantom')}")
         if not found and all(each.column is None for each in self.features):
             found.append("no feature was recognised")
+        if not found and all(each.verdict == "missing" for each in self.features):
+            found.append("no feature could be judged")
+        if 2 * len(self.unanswered) > len(self.suite.phantoms) - len(self.skipped):
+            found.append("most of the phantoms have no results")
+        return found
+
+    def _reservations(self) -> list[str]:
+        found = []
+        if unjudged := {each.tag for each in self.features if _is_unjudged(each)}:
+            found.append(f"{counted(len(unjudged), 'feature')} could not be judged")
+        if rough := {each.tag for each in self.features if each.rough}:
+            found.append(f"{counted(len(rough), 'feature has', 'features have')} few digits")
+        if absent := len(self.unanswered):
+            found.append(f"{counted(absent, 'phantom has', 'phantoms have')} no results")
         return found
 
     def __bool__(self) -> bool:
@@ -162,7 +185,7 @@ class Audit(Displayed):
         # Of `assert report.passed, report`, pytest shows this, and only 240 characters of it.
         faults = [f"{name}: {why}" for name, why in self.failures.items()]
         for each in sorted(self.features, key=_gravity, reverse=True):
-            if not each.passed:
+            if not each.passed or (_is_unjudged(each) and not self.passed):
                 faults.append(
                     f"{each.tag}: {both_values(each) if each.phantom else each.explanation}"
                 )
@@ -170,6 +193,10 @@ class Audit(Displayed):
             return f"<Audit {self.summary}>"
         text = f"Failed: {listed(self._objections())}. {' '.join(faults[:4])}"
         return f"<Audit {shorten(printable(text), 205, placeholder=' ...')} Print it to see all.>"
+
+
+def _is_unjudged(found: AuditedFeature) -> bool:
+    return found.verdict == "missing" and found.column is not None
 
 
 def _gravity(found: AuditedFeature) -> int:

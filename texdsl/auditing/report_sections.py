@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from texdsl.auditing.precision import FEWEST_DIGITS
 from texdsl.auditing.records.audited_feature import AuditedFeature
 from texdsl.auditing.records.suite import Phantom
 from texdsl.auditing.results.gathering import NAMES_HINT
@@ -43,6 +44,8 @@ def sections(audit: Audit, verbose: bool) -> list[str]:
         named |= set(audit.failures)
     lacking = [each.tag for each in audit.features if each.column is None]
     failed = _grouped((why, name) for name, why in audit.failures.items())
+    if audit.unanswered:
+        failed["the results have nothing"] = list(audit.unanswered)
     doubts = _grouped((each.explanation, label(each)) for each in having("missing"))
     parts = {
         "No values for these phantoms": [
@@ -76,6 +79,11 @@ def remarks(audit: Audit, verbose: bool) -> Iterator[str]:
     yield f"The audit had {count}, and the aggregation {suite.aggregation}."
     if audit.skipped:
         yield f"Left out at your request: {', '.join(audit.skipped)}."
+    if rough := [each.tag for each in audit.features if each.rough]:
+        yield (
+            f"Fewer than {FEWEST_DIGITS} significant digits could hide a convention or a small "
+            f"fault, so print more for {listed(rough, len(rough) if verbose else 6)}."
+        )
     renamed = [x for x in audit.features if x.column not in (None, x.tag)]
     if renamed and not verbose:
         yield (

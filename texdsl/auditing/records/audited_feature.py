@@ -19,7 +19,7 @@ class AuditedFeature:
     aggregation : str
         The aggregation against which it was judged, such as "3D_avg".
     verdict : {"agrees", "convention", "wrong", "missing"}
-        A feature is also "missing" if it has gaps, or too few digits to judge by.
+        A feature is also "missing" if it has gaps, or if rounding left nothing to judge by.
     explanation : str
         The grounds, in a few sentences.
     conventions : tuple of str
@@ -31,6 +31,8 @@ class AuditedFeature:
         The standard's value and the program's on that phantom.
     wrong_on : tuple of str
         All the phantoms on which it is wrong, the smallest first.
+    rough : bool
+        Whether it fits at fewer than three significant digits, which could hide a small fault.
 
     Examples
     --------
@@ -52,8 +54,9 @@ class AuditedFeature:
     expected: float | None = None
     reported: float | None = None
     wrong_on: tuple[str, ...] = ()
+    rough: bool = False
 
     @property
     def passed(self) -> bool:
-        """False if the feature is wrong, or if the program gives it but it could not be judged."""
-        return self.column is None or self.verdict in ("agrees", "convention")
+        """False if the feature is wrong."""
+        return self.verdict != "wrong"

@@ -32,6 +32,9 @@ def audit(
         list[str] | None,
         typer.Option(metavar="PHANTOM", help="Leave this phantom out. Repeatable."),
     ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Also fail if values have gaps or too few digits.")
+    ] = False,
     verbose: Annotated[
         bool, typer.Option("-v", "--verbose", help="Name every feature and every column.")
     ] = False,
@@ -46,7 +49,7 @@ def audit(
     The results may have a row for each phantom, a column for each phantom, or a row for each
     value. IBSI's tags and the names of PyRadiomics, MIRP, nyxus and scikit-image are recognised.
 
-    The exit status is 1 if a feature is wrong, or if values that the standard defines are absent.
+    The exit status is 1 if a feature is wrong, or if there is too little to judge.
     """
     options.require_text_path(output)
     skipped = [name.strip() for each in skip or () for name in each.split(",")]
@@ -55,5 +58,5 @@ def audit(
         options.emit(options.json_text("audit", report.to_dict()), output)
     else:
         options.emit(report.text(verbose), output)
-    if not report.passed:
+    if not report.passed or (strict and not report.complete):
         raise typer.Exit(options.FAILED)
