@@ -250,6 +250,12 @@ def test_two_sites_are_exact_wherever_three_are():
     assert_close(exact_joint(cells, [(0, 0)])[0], (kept + (1 - kept) / 2) ** 2 / 2)
 
 
+def test_levels_that_are_cut_from_white_noise_are_as_exact_as_noise():
+    text = "a = {}; maximum(a -> rotate(90deg), a -> zoom(2))"
+    cut, tossed = text.format("white() -> threshold(0)"), text.format("noise(2)")
+    assert_close(exact_joint(cut, CORNER, 128), exact_joint(tossed, CORNER, 128))
+
+
 def test_an_estimate_has_an_honest_error():
     """Each pixel of this field is a noisy sum of two others, which gives a known parity."""
     recipe = texdsl.compile("welberry(0.8, 0.2, 0.2, 0.8) -> transform(keep(0.9))")

@@ -223,7 +223,7 @@ class _Bins(Distribution):
         return len(self.edges) + 1
 
     def signature(self, sites: Sequence[Sites], canvas: Vector) -> Iterable[Array]:
-        return separations(sites)
+        return () if self.sitewise else separations(sites)
 
     def _correlations(self, offset: Vector, one_cell: bool) -> tuple[Array, Array]:
         """For each pair of the texture's levels, the correlation and 1 less it."""
