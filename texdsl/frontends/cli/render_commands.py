@@ -14,7 +14,7 @@ from texdsl.frontends.cli.standard_streams import print_paths
 from texdsl.frontends.cli.watching import watch
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, require_plot_path
 from texdsl.frontends.plots.trace_plots import plot_traces
-from texdsl.frontends.reports.statistics_reports import table
+from texdsl.frontends.reports.formatting import table
 from texdsl.frontends.sheets.figures import figures as draw_figures
 from texdsl.frontends.sheets.figures import shipped_figures
 from texdsl.io.saving import split_suffix

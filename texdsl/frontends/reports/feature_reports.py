@@ -8,8 +8,8 @@ from typing import Any
 
 from texdsl.core.errors import counted
 from texdsl.core.window import pixel_noun
-from texdsl.frontends.reports.measurement_reports import MeasuredRegion, csv_text
-from texdsl.frontends.reports.statistics_reports import table
+from texdsl.frontends.reports.formatting import csv_text, each_with_nulls, table
+from texdsl.frontends.reports.measurement_reports import MeasuredRegion
 from texdsl.io.csv_escaping import text_cell
 from texdsl.stats.families.extraction import Extraction
 from texdsl.stats.families.tags import FAMILIES, FEATURES, TAGS
@@ -43,11 +43,6 @@ def _cell(value: float | str) -> str:
     return "undefined" if math.isnan(value) else f"{round(value, 15):z.6g}"
 
 
-def features_json(values: Mapping[str, float]) -> dict[str, float | None]:
-    """JSON has no NaN, so a feature without a value is null."""
-    return {tag: value if math.isfinite(value) else None for tag, value in values.items()}
-
-
 def as_text(measurement: FeatureMeasurement) -> str:
     result = measurement.result
     facts = [result.aggregation, counted(result.pixels, pixel_noun(len(measurement.shape)))]
@@ -77,7 +72,7 @@ def as_json(measurement: FeatureMeasurement) -> dict[str, Any]:
     return {
         **measurement.json(),
         **_settings(result),
-        "features": features_json(result.values),
+        "features": each_with_nulls(result.values),
         "undefined": result.undefined,
     }
 
@@ -88,10 +83,10 @@ def as_csv(measurements: Sequence[FeatureMeasurement]) -> str:
         [
             {
                 "file": text_cell(each.file),
-                **({} if each.label is None else {"label": each.label}),
+                **each.label_column,
                 **_settings(each.result),
                 "note": text_cell("; ".join([each.note, *_caveats(each.result)])),
-                **features_json(each.result.values),
+                **each_with_nulls(each.result.values),
             }
             for each in measurements
         ]

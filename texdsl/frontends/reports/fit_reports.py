@@ -13,7 +13,7 @@ from texdsl.fitting.mrf import MrfDetails
 from texdsl.fitting.result import Fit, FitError
 from texdsl.fitting.solving import Solution
 from texdsl.frontends.reports import coding_reports
-from texdsl.frontends.reports.statistics_reports import table
+from texdsl.frontends.reports.formatting import table
 
 _MOST_PARAMETERS_PRINTED = 40
 # The least `Fit.explained` that earns each word.

@@ -10,7 +10,7 @@ from texdsl.core.errors import counted
 from texdsl.core.window import Array, pixel_noun
 from texdsl.fitting.homogeneity import Homogeneity, block_window
 from texdsl.fitting.result import Fit
-from texdsl.frontends.reports.statistics_reports import table
+from texdsl.frontends.reports.formatting import table, with_nulls
 
 _MOST_LISTED = 8
 _WIDEST_MAP, _LONGEST_MAP = 96, 96
@@ -100,9 +100,6 @@ def _furthest_first(result: Homogeneity) -> Array:
 
 
 def homogeneity_json(result: Homogeneity) -> dict[str, Any]:
-    def listed(values: Array) -> Any:
-        return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
-
     return {
         "homogeneous": result.homogeneous,
         "reliable": result.reliable,
@@ -112,10 +109,10 @@ def homogeneity_json(result: Homogeneity) -> dict[str, Any]:
         "block": result.block,
         "edges": [each.tolist() for each in result.edges],
         "differs": result.differs.tolist(),
-        "p_values": listed(result.p_values),
-        "distances": listed(result.distances),
+        "p_values": with_nulls(result.p_values),
+        "distances": with_nulls(result.distances),
         "names": result.names,
-        "common": listed(result.common),
-        "estimates": listed(result.estimates),
+        "common": with_nulls(result.common),
+        "estimates": with_nulls(result.estimates),
         "notes": result.notes,
     }

@@ -1,7 +1,5 @@
 """Measurements of pictures as text, JSON and CSV."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any
@@ -11,6 +9,7 @@ import numpy as np
 from texdsl.core.display import printable
 from texdsl.core.window import Vector, widened
 from texdsl.frontends.reports import statistics_reports
+from texdsl.frontends.reports.formatting import STEP_COLUMNS, csv_text
 from texdsl.io.csv_escaping import text_cell
 from texdsl.io.formats.voxel_geometry import Geometry
 from texdsl.stats.cooccurrence import Cooccurrence
@@ -33,6 +32,11 @@ class MeasuredRegion:
     @property
     def heading(self) -> str:
         return f"{printable(self.file)}: {printable(self.note)}"
+
+    @property
+    def label_column(self) -> dict[str, float]:
+        """A CSV row has this column only if a label was chosen."""
+        return {} if self.label is None else {"label": self.label}
 
     def json(self) -> dict[str, Any]:
         region = {} if self.mask is None else {"mask": self.mask, "label": self.label}
@@ -120,7 +124,7 @@ def as_csv(measurements: Sequence[Measurement]) -> str:
     note lists them.
     """
     rows, axes = [], max(len(each.shape) for each in measurements)
-    steps, blank = ("dslice", "drow", "dcol")[-axes:], ("",) * axes
+    steps, blank = STEP_COLUMNS[-axes:], ("",) * axes
     for each in measurements:
         lines = [
             ("merged", blank)
@@ -146,13 +150,5 @@ def as_csv(measurements: Sequence[Measurement]) -> str:
             }
             if each.verdict is not None:
                 row |= {"passed": each.verdict.passed, "p_value": each.verdict.p_value}
-            rows.append(row | features | ({} if each.label is None else {"label": each.label}))
+            rows.append(row | features | each.label_column)
     return csv_text(rows)
-
-
-def csv_text(rows: Sequence[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().rstrip("\n")

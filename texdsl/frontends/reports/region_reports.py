@@ -4,11 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from texdsl.core.errors import counted
 from texdsl.core.window import pixel_noun, sides_text
 from texdsl.frontends.reports.feature_reports import features_table
+from texdsl.frontends.reports.formatting import each_with_nulls
 from texdsl.regions.region_features import RegionFeatures
 from texdsl.regions.size_curves import SizeCurves
 
@@ -26,14 +25,7 @@ def curves_json(curves: SizeCurves) -> dict[str, Any]:
 
 
 def _by_tag(result: object, *names: str) -> dict[str, Any]:
-    """JSON has no NaN."""
-    return {
-        name: {
-            tag: np.where(np.isnan(value), np.array(None), value).tolist()
-            for tag, value in getattr(result, name).items()
-        }
-        for name in names
-    }
+    return {name: each_with_nulls(getattr(result, name)) for name in names}
 
 
 def region_heading(result: RegionFeatures, title: str = "") -> str:

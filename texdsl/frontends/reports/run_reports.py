@@ -9,9 +9,15 @@ import numpy as np
 
 from texdsl.core.errors import counted
 from texdsl.core.window import Array, Vector, size_text, widened
-from texdsl.frontends.reports.feature_reports import features_json, features_table
-from texdsl.frontends.reports.measurement_reports import MeasuredRegion, csv_text
-from texdsl.frontends.reports.statistics_reports import table
+from texdsl.frontends.reports.feature_reports import features_table
+from texdsl.frontends.reports.formatting import (
+    STEP_COLUMNS,
+    csv_text,
+    each_with_nulls,
+    table,
+    with_nulls,
+)
+from texdsl.frontends.reports.measurement_reports import MeasuredRegion
 from texdsl.io.csv_escaping import text_cell
 from texdsl.stats.run_matrices import Runs
 
@@ -65,16 +71,10 @@ def runs_json(result: Runs) -> dict[str, Any]:
         "reason": result.reason,
         "matrix": result.matrix.tolist(),
         "error": None if is_count else result.error.tolist(),
-        "lineal_path": _with_nulls(result.lineal_path),
-        "lineal_path_error": None if is_count else _with_nulls(result.lineal_path_error),
-        "features": features_json(result.features()),
+        "lineal_path": with_nulls(result.lineal_path),
+        "lineal_path_error": None if is_count else with_nulls(result.lineal_path_error),
+        "features": each_with_nulls(result.features()),
     }
-
-
-def _with_nulls(values: Array) -> Any:
-    listed = values.astype(object)
-    listed[np.isnan(values)] = None
-    return listed.tolist()
 
 
 def as_text(measurement: RunMeasurement) -> str:
@@ -88,11 +88,9 @@ def as_json(measurement: RunMeasurement) -> dict[str, Any]:
 def as_csv(measurements: Sequence[RunMeasurement]) -> str:
     """One row for each file, region, direction, level and length, up to the level's longest run."""
     rows, axes = [], max(len(each.shape) for each in measurements)
-    names = ("dslice", "drow", "dcol")[-axes:]
+    names = STEP_COLUMNS[-axes:]
     for each in measurements:
-        source = {"file": text_cell(each.file)} | (
-            {} if each.label is None else {"label": each.label}
-        )
+        source = {"file": text_cell(each.file)} | each.label_column
         for result in each.results:
             direction = dict(zip(names, widened(result.direction, axes), strict=True))
             rows += [

@@ -1,7 +1,6 @@
 """Results as readable tables and as JSON."""
 
 import textwrap
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from texdsl.core.errors import counted
 from texdsl.core.window import Array
+from texdsl.frontends.reports.formatting import table
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.moments import Moments
 from texdsl.validation.check import Check
@@ -131,8 +131,3 @@ def check_text(check: Check, title: str = "") -> str:
         blocks.append(f"Runs were not tested{where}, for lack of an exact prediction:")
         blocks[-1] += f"\n{check.run_reason}"
     return "\n\n".join(blocks)
-
-
-def table(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

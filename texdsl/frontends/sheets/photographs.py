@@ -11,7 +11,7 @@ from texdsl.fitting import schemes
 from texdsl.fitting.schemes import CANDIDATES, SubimageTally
 from texdsl.frontends.plots.figure_setup import INK
 from texdsl.frontends.reports.coding_reports import tally_rows
-from texdsl.frontends.reports.statistics_reports import table
+from texdsl.frontends.reports.formatting import table
 from texdsl.frontends.sheets.layout import Panel
 from texdsl.io import drawing
 from texdsl.stats.discretisation import binned
