@@ -6,7 +6,7 @@ from typing import Any
 
 @singledispatch
 def as_html(thing: object) -> str | None:
-    """frontends/notebook.py registers a function for each type."""
+    """frontends/notebook/html_views.py registers a function for each type."""
     return None
 
 
