@@ -86,7 +86,7 @@ def test_a_mapping_file_and_the_verbose_report(cli, phantoms, true):
     refused = cli("audit", phantoms, "results.csv")
     assert refused.status == 2 and "among f2" in refused.err and "--names" in refused.err
     Path("names.csv").write_text("f2,cm_contrast\n")
-    run = cli("audit", phantoms, "results.csv", "--mapping", "names.csv", "-v")
+    run = cli("audit", phantoms, "results.csv", "--names", "names.csv", "-v")
     assert run.status == 0 and "Agrees:\n  cm_contrast (f2)\n" in run.out
 
 

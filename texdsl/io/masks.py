@@ -45,10 +45,8 @@ class Regions:
     def applied(self, picture: Picture, label: float | None = None) -> Picture:
         """A grey picture without the pixels outside one region, or outside them all."""
         own, notes = self.picture, []
-        inside, listed = (
-            self.inside(label),
-            ", ".join(f"{x:.10g}" for x in self.labels[:_LABELS_LISTED]),
-        )
+        inside = self.inside(label)
+        listed = ", ".join(f"{x:.10g}" for x in self.labels[:_LABELS_LISTED])
         listed += ", ..." * (len(self.labels) > _LABELS_LISTED)
         if label is not None and label not in self.labels:
             raise UsageError(f"{self.name} has no label {label}", f"its labels are {listed}")

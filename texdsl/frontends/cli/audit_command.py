@@ -18,15 +18,12 @@ def audit(
     names: Annotated[
         str | None,
         typer.Option(
-            "--names",
-            "--mapping",
-            metavar="FILE",
-            help="A CSV file of the program's own names, each with its IBSI tag.",
+            metavar="FILE", help="A mapping file: the program's own names, each with its IBSI tag."
         ),
     ] = None,
     aggregation: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The one that the program uses, if not the folder's."),
+        typer.Option(metavar="METHOD", help="The one that the program uses, if not the folder's."),
     ] = None,
     skip: Annotated[
         list[str] | None,

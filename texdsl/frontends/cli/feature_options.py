@@ -22,7 +22,7 @@ AggregationName = Annotated[
     typer.Option(
         "--aggregation",
         metavar="METHOD",
-        help=f"With --features: {', '.join(AGGREGATIONS)}. By default 2D_avg, or 3D_avg.",
+        help=f"With --features: {', '.join(AGGREGATIONS)} [2D_avg; 3D_avg for volumes].",
     ),
 ]
 Distance = Annotated[

@@ -10,31 +10,12 @@ from texdsl.core.directions import MEASURED_OFFSETS, TESTED_OFFSETS
 from texdsl.core.errors import TexdslError, UsageError
 from texdsl.core.progress import track
 from texdsl.frontends.cli import feature_options, options, picture_options
+from texdsl.frontends.cli.measuring_flags import refuse_stray_flags
 from texdsl.frontends.cli.measuring_method import Method
 from texdsl.frontends.reports import feature_reports, measurement_reports, run_reports
 from texdsl.io.formats.raster import Selection
 from texdsl.io.masks import as_mask
 from texdsl.validation.against import AGAINST_ALPHA
-
-_ONLY_WITH_FEATURES = "--aggregation", "--distance", "--coarseness"
-_NOT_WITH_FEATURES = {
-    "--offset": "IBSI fixes the directions; --distance sets how far they reach",
-    "--symmetric": "leave it out: IBSI's co-occurrence matrices are always symmetric",
-    "--first-level": "leave it out: IBSI always numbers the first level 1",
-    "--merge": "give an --aggregation that ends in _comb",
-    "--average": "give an --aggregation that ends in _avg",
-    "--scheduler": "leave it out, and the picture is read into this machine's memory",
-    **dict.fromkeys(
-        ["--moments", "--against", "--set", "--only", "--seed", "--alpha"], "ask for one at a time"
-    ),
-}
-_NOT_WITH_RUNS = {
-    **{flag: hint for flag, hint in _NOT_WITH_FEATURES.items() if flag != "--offset"},
-    "--features": "ask for one at a time",
-    "--symmetric": "leave it out: a run is the same in both directions",
-    "--merge": "give --features rlm, with an --aggregation that ends in _comb",
-    "--average": "give --features rlm, with an --aggregation that ends in _avg",
-}
 
 
 def measure(
@@ -108,7 +89,7 @@ def measure(
     instead: co-occurrence (cm), run length (rlm), size zone (szm), distance zone (dzm), grey tone
     difference (ngt) and dependence (ngl). They number level 0 as 1.
     """
-    _refuse_stray_flags(options.given_flags(context))
+    refuse_stray_flags(options.given_flags(context))
     extractor = None
     if families is not None:
         extractor = feature_options.extractor_of(families, aggregation, distance, coarseness)
@@ -169,13 +150,3 @@ def measure(
         raise typer.Exit(options.BAD_INPUT)
     if against is not None and not all(each.verdict.passed for each in done):
         raise typer.Exit(options.FAILED)
-
-
-def _refuse_stray_flags(given: list[str]) -> None:
-    for flag in given:
-        if "--features" in given and flag in _NOT_WITH_FEATURES:
-            raise UsageError(f"{flag} does not apply to --features", _NOT_WITH_FEATURES[flag])
-        if "--runs" in given and flag in _NOT_WITH_RUNS:
-            raise UsageError(f"{flag} does not apply to --runs", _NOT_WITH_RUNS[flag])
-        if "--features" not in given and flag in _ONLY_WITH_FEATURES:
-            raise UsageError(f"{flag} applies only with --features", "add, say, --features all")

@@ -10,6 +10,7 @@ from texdsl.auditing.phantom_files import as_ending
 from texdsl.auditing.phantom_folder import MANIFEST, write_suite
 from texdsl.auditing.shipped_suite import shipped_suite
 from texdsl.frontends.cli import options
+from texdsl.stats.families.aggregation import AGGREGATIONS
 
 
 def phantoms(
@@ -31,9 +32,9 @@ def phantoms(
     aggregation: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME",
-            help="The one that the program will use: 2D_avg, 2D_comb, 2_5D_avg, 2_5D_comb, 3D_avg "
-            "or 3D_comb [2D_avg; 3D_avg for volumes].",
+            metavar="METHOD",
+            help=f"The one that the program will use: {', '.join(AGGREGATIONS)} "
+            "[2D_avg; 3D_avg for volumes].",
         ),
     ] = None,
     as_json: options.Json = False,

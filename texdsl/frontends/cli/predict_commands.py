@@ -8,13 +8,7 @@ import typer
 from texdsl.core.directions import TESTED_OFFSETS
 from texdsl.engines.replicates import Sampling
 from texdsl.frontends.cli import feature_options, options, picture_options
-from texdsl.frontends.cli.predicting import region_answers, run_answers
-from texdsl.frontends.cli.predicting.joint_answers import (
-    SitesOption,
-    joint_answers,
-    refuse_stray_site,
-)
-from texdsl.frontends.cli.predicting.pair_answers import pair_answers
+from texdsl.frontends.cli.predicting import joint_answers, pair_answers, region_answers, run_answers
 from texdsl.frontends.cli.predicting.questions import PAIRS, Subject, chosen_question
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, PLOT_SUFFIXES, require_plot_path
 from texdsl.frontends.reports import statistics_reports
@@ -23,7 +17,7 @@ from texdsl.validation.check import DEFAULT_ALPHA
 # The flag that asks each question, and the flags that go with it. Each question has a module in
 # predicting/, and a line among the answers in `predict`.
 _QUESTIONS = {
-    PAIRS: ["--offset", "--symmetric", "--first-level", "--plot"],
+    PAIRS: pair_answers.FLAGS,
     "--features": region_answers.FLAGS,
     "--runs": run_answers.FLAGS,
     "--sites": [],
@@ -54,7 +48,7 @@ def predict(
     coarseness: feature_options.Coarseness = None,
     replicates: region_answers.Replicates = None,
     region_sizes: region_answers.RegionSizes = None,
-    sites: SitesOption = None,
+    sites: joint_answers.Sites = None,
     plot: Annotated[
         str | None,
         typer.Option(metavar="FILE", help=f"Draw the prediction: {PLOT_FORMATS_TEXT}."),
@@ -78,13 +72,15 @@ def predict(
     --runs gives the number of runs of each level and length that the canvas holds on average, and
     the lineal path. Each offset is then the direction of the runs.
 
+    --sites gives the joint distribution of the levels at a few pixels.
+
     --features gives the mean of each IBSI texture feature in a region, and the interval in which
     it falls in 95% of renders. The region is the --mask, or else the whole canvas. --plot then
     draws them against the size of the region, and --seed chooses the renders.
     """
     question = chosen_question(context, _QUESTIONS)
     if sites:
-        refuse_stray_site(path)
+        joint_answers.refuse_stray_site(path)
     names_a_picture = output is not None and Path(output).suffix.lower() in PLOT_SUFFIXES
     if plot is None and names_a_picture and "--plot" in _QUESTIONS[question]:
         plot, output = output, None
@@ -95,14 +91,14 @@ def predict(
     recipes = options.chosen_outputs(options.open_recipe(path, expression, settings), only)
     subject = Subject(recipes, shape, seed, corner)
     answers = {
-        PAIRS: lambda: pair_answers(subject, offset, symmetric, first_level, plot),
-        "--runs": lambda: run_answers.answers_of_runs(subject, offset, plot),
-        "--features": lambda: region_answers.answers_in_regions(
+        PAIRS: lambda: pair_answers.answer(subject, offset, symmetric, first_level, plot),
+        "--runs": lambda: run_answers.answer(subject, offset, plot),
+        "--features": lambda: region_answers.answer(
             subject,
             feature_options.extractor_of(families, aggregation, distance, coarseness),
             *(mask, label, replicates, region_sizes, plot),
         ),
-        "--sites": lambda: joint_answers(subject, sites or ()),
+        "--sites": lambda: joint_answers.answer(subject, sites or ()),
     }[question]()
     if options.wants_json(as_json, output):
         entries = [{"output": each.output, **each.json} for each in answers]

@@ -12,7 +12,7 @@ from texdsl.frontends.cli import options
 from texdsl.frontends.cli.predicting.questions import Answer, Subject
 from texdsl.frontends.reports.joint_reports import joint_json, joint_text
 
-SitesOption = Annotated[
+Sites = Annotated[
     list[str] | None,
     typer.Option(
         "--sites",
@@ -28,7 +28,7 @@ def refuse_stray_site(path: str | None) -> None:
         raise UsageError("--sites takes all its pixels in one argument", "write --sites '0,0 0,1'")
 
 
-def joint_answers(subject: Subject, texts: Sequence[str]) -> list[Answer]:
+def answer(subject: Subject, texts: Sequence[str]) -> list[Answer]:
     asked = [_parse_sites(text) for text in texts]
     results = [
         (name, recipe.joint(sites, subject.shape, subject.seed, origin=subject.origin))
@@ -39,7 +39,7 @@ def joint_answers(subject: Subject, texts: Sequence[str]) -> list[Answer]:
 
 
 def _parse_sites(text: str) -> list[Vector]:
-    """Spaces or semicolons part the sites, unless each is in brackets, as in Python."""
+    """Spaces or semicolons separate the sites, unless each is in brackets, as in Python."""
     bracketed = r"[(\[][^()\[\]]*[)\]]"
     if re.fullmatch(r"[\s,;()\[\]]*", re.sub(bracketed, "", text)):
         parts = re.findall(bracketed, text)

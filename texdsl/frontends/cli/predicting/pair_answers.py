@@ -14,8 +14,10 @@ from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import measure
 from texdsl.stats.moments import Moments
 
+FLAGS = ["--offset", "--symmetric", "--first-level", "--plot"]
 
-def pair_answers(
+
+def answer(
     subject: Subject, offset: list[str] | None, symmetric: bool, first_level: int, plot: str | None
 ) -> list[Answer]:
     offsets = options.parse_offsets(offset, [(0, 1)])

@@ -1,4 +1,4 @@
-"""`predict --features`: what to expect of IBSI's texture features in a region."""
+"""The texture features to expect in a region: what `predict --features` gives."""
 
 import itertools
 import re
@@ -41,7 +41,7 @@ RegionSizes = Annotated[
 ]
 
 
-def answers_in_regions(
+def answer(
     subject: Subject,
     extractor: Extractor,
     mask: str | None,
@@ -50,10 +50,8 @@ def answers_in_regions(
     region_sizes: str | None,
     plot: str | None,
 ) -> list[Answer]:
-    sizes, chosen = (
-        _parse_sizes(region_sizes),
-        picture_options.parse_label(label, [mask] if mask else []),
-    )
+    sizes = _parse_sizes(region_sizes)
+    chosen = picture_options.parse_label(label, [mask] if mask else [])
     is_volume = any(compiled_form(each).axes == 3 for each in subject.recipes.values())
     is_volume |= str(extractor.aggregation).startswith("3D")
     # A scan's mask is slow to read, so all the outputs and labels share it.

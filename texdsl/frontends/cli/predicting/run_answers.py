@@ -10,7 +10,7 @@ from texdsl.stats.run_matrices import each_direction, runs
 FLAGS = ["--offset", "--plot"]
 
 
-def answers_of_runs(subject: Subject, offset: list[str] | None, plot: str | None) -> list[Answer]:
+def answer(subject: Subject, offset: list[str] | None, plot: str | None) -> list[Answer]:
     steps, answers, rows = options.parse_offsets(offset, [(0, 1)]), [], []
     if plot is not None:
         require_few_rows(len(steps) * len(subject.recipes))
