@@ -5,6 +5,9 @@ predicts the statistics that the model implies: the grey-level co-occurrence mat
 Haralick features. Start with `compile` or `load`, which give a `Recipe`. `measure` counts the GLCM
 of a picture, `fit` finds a model for one, and `imitate` makes more texture that looks like it.
 
+A recipe also predicts joint distributions, run lengths and the texture features of a region, and
+`joint`, `runs` and `features` count those in a picture. `audit` tests another program's features.
+
 Examples
 --------
 >>> import texdsl

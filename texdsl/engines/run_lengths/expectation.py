@@ -11,9 +11,7 @@ from texdsl.core.progress import track
 from texdsl.core.window import Array, Vector, Window
 from texdsl.engines.render import render
 from texdsl.engines.replicates import Sampling
-from texdsl.engines.run_lengths.canvas_lines import (
-    lines_across,
-)
+from texdsl.engines.run_lengths.canvas_lines import lines_across
 from texdsl.engines.run_lengths.exact_counts import exact_runs
 from texdsl.graph.dag import Graph
 from texdsl.graph.distributions import NoClosedForm
