@@ -23,11 +23,13 @@ from texdsl.stats.families.tags import FEATURES
 
 # A fit on fewer phantoms could be chance.
 FEWEST_PHANTOMS = 3
-# So many of the values must have enough digits. With fixed decimals, the small ones have fewer.
+# At least this many of a feature's values must be printed with enough digits. Not all need be,
+# because a program that prints a fixed number of decimals gives small values fewer digits.
 _FEWEST_TELLING = 2
 # A true value below this is rounding error.
 _ZERO = 1e-12
-# The significant digits that a fit needs. Of the many conventions, one may fit a digit by chance.
+# The significant digits that each verdict needs. A convention needs more, because there are so
+# many that one of them may match a single digit by chance.
 _DIGITS_TO_AGREE, _DIGITS_FOR_A_CONVENTION = 1, 2
 
 
@@ -92,7 +94,7 @@ def without(suite: PhantomSuite, skip: Collection[str]) -> PhantomSuite:
 
 
 def _silence(phantom: Phantom, results: ProgramResults, failures: Mapping[str, str]) -> str | None:
-    """Why the program has no value at all for this phantom, if it has none. It may not say."""
+    """Why the program gave no value at all for this phantom, or None if it gave some."""
     cells = [x.values[phantom.name] for x in results.features if phantom.name in x.values]
     if phantom.name in failures:
         return failures[phantom.name]

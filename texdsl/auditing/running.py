@@ -17,7 +17,7 @@ Program = Callable[[Array, Array], Mapping[Any, Any]]
 
 
 class Answers(NamedTuple):
-    """Both are by phantom."""
+    """What a function returned for each phantom, or how it failed there."""
 
     values: dict[str, dict[str, Reported]]
     failures: dict[str, str]
@@ -27,7 +27,8 @@ def run(function: Program, suite: PhantomSuite) -> Answers:
     answers = Answers({}, {})
     for phantom in track(suite.phantoms, "Running the function"):
         try:
-            # Copies, which the function may change. In bytes, its own arithmetic might overflow.
+            # The function gets copies, since it may change them, and 64-bit integers, since its
+            # arithmetic might overflow in bytes.
             returned = function(phantom.image.astype(np.int64), phantom.mask.copy())
         except (Exception, SystemExit) as error:
             answers.failures[phantom.name] = _described(error)

@@ -10,7 +10,7 @@ from texdsl.core.window import Vector, widened
 
 # One of each opposite pair of a voxel's 26 neighbours.
 VOLUME_DIRECTIONS = tuple(step for step in product((0, 1, -1), repeat=3) if step > (0, 0, 0))
-# Likewise of a pixel's 8.
+# The four of those directions that lie within a slice.
 PLANE_DIRECTIONS = tuple(step[1:] for step in VOLUME_DIRECTIONS if step[0] == 0)
 
 

@@ -27,7 +27,7 @@ LARGEST_VALUE = 1e30
 
 # Beyond these limits, a prediction that could be exact is estimated by simulation instead.
 TABLE_ENTRIES = 2**25
-# For every two pixels that are asked about.
+# The pixels of one node that a prediction may follow, for every two that it is asked about.
 SITES_PER_NODE = 24
 PHASES = 2**22
 NETWORK_NODES = 32_000

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from texdsl.core.errors import FileError, TexdslWarning
 
-# Its name, where it lies inside the folder that is being filled.
+# The staging folder's name, when it lies inside the folder that is being filled.
 STAGING = ".texdsl-unfinished"
 _IGNORED = {STAGING, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 _POLL_SECONDS = 0.1

@@ -37,8 +37,8 @@ LINEAR = (
     *("cm_inv_var", "cm_auto_corr"),
 )
 _GROWING = "rlm_glnu", "rlm_rlnu"
-# Pixels this far apart are independent in any model that forgets. The steps have no common factor,
-# so that they follow no row, column or diagonal.
+# Pixels this far apart are independent in any model whose correlations die away. The steps have no
+# common factor, so that they follow no row, column or diagonal.
 _FAR = 5_000_011, 7_000_003, 11_000_027
 _PLACES_TRIED = 8
 _ROUNDING = 1e-9

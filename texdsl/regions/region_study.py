@@ -1,4 +1,4 @@
-"""Counts features in many renders of one region, and sums them up."""
+"""Counts features in many renders of one region, and summarises them."""
 
 import itertools
 import math
@@ -30,12 +30,13 @@ from texdsl.stats.families.tags import TAGS
 FEWEST_FOR_INTERVAL = 39
 DEFAULT_REPLICATES = 199
 _TAILS = 0.025, 0.975
-# A canvas is worth a warning if it must be drawn whole, and is this large and this many regions.
+# A canvas that must be drawn whole gets a warning if it has this many pixels, and is this many
+# times as large as the region.
 _LARGE_CANVAS, _WASTEFUL = 2**22, 8
 
 
 class Summary(NamedTuple):
-    """Each is a dict by tag."""
+    """The statistics of the replicates, each as a dict by tag."""
 
     mean: dict[str, float]
     low: dict[str, float]
@@ -116,7 +117,7 @@ class RegionStudy:
         return [self._summary(*each) for each in zip(values, undefined, strict=True)]
 
     def _plans(self, regions: Sequence[Region]) -> list[Plan]:
-        """They give the pixels of all the regions' blocks, in order.
+        """The plans that render the pixels of all the regions' blocks, in order.
 
         Regions of several sizes overlap, so one render serves them all unless their canvases count.
         """

@@ -48,11 +48,11 @@ def grid_of(data: bytes, phantoms: PhantomNames, mapping: NameMapping, name: str
 
 
 def _fit(lines: list[str], delimiter: str, phantoms: PhantomNames, name: str) -> tuple[int, ...]:
-    """The right delimiter sets free the most names of phantoms, and then the most numbers."""
+    """A delimiter's score: the phantoms' names that it isolates, and then the numbers."""
     rows = delimited_text.split(lines, delimiter, name)
     cells = {cell for row in rows if len(row.cells) > 1 for cell in row.cells}
     named = len(set(map(phantoms.find, cells)) - {None})
-    # Spaces also part the words of a name, and thousands.
+    # A space loses a tie, because it can also stand within a name, or mark thousands.
     return named, named and delimiter != " ", sum(map(is_number, cells)), len(cells)
 
 

@@ -46,7 +46,7 @@ class LineGroup(Line):
         ending, period = np.bincount(self.lengths - 1), min(period, self.length)
         counts = np.zeros((2, self.length + -self.length % period))
         counts[:, : self.length] = ending, len(self.lengths) - np.cumsum(ending)
-        # A run that lies whole periods further on is as likely.
+        # A run that lies a whole number of periods further on is just as likely.
         folded = counts.reshape(2, -1, period)[:, ::-1].cumsum(axis=1)[:, ::-1]
         return np.concatenate([counts, folded.reshape(2, -1)])[:, : self.length]
 

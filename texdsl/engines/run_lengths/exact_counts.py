@@ -27,14 +27,15 @@ from texdsl.graph.distributions import NoClosedForm
 from texdsl.graph.operator import Node
 from texdsl.stats.run_matrices import dense_runs, longest_line, picture_runs
 
-# In multiplications, which take about half a minute.
+# Work is counted in multiplications. This many take about half a minute.
 _MOST_WORK = 6e10
-# To follow a pixel back through one node takes about as long as this many.
+# To follow a pixel back through one node takes about as long as this many multiplications.
 _PIXEL_WORK = 400
 _PIXELS_AT_ONCE = 2**18
 # A larger pattern with nothing random is not drawn whole, if it has a period.
 _LARGEST_DRAWN = 2**26
-# On the plane, these longest runs are tried until only this share of the pixels is in longer ones.
+# On the endless plane, the matrix is widened to each of these lengths in turn, until the share of
+# the pixels that lie in still longer runs is negligible.
 _LONGEST_RUNS, _NEGLIGIBLE = (2**8, 2**10, 2**12, 2**14, 2**16), 1e-10
 
 
@@ -59,7 +60,7 @@ def exact_runs(
 
 
 def runs_per_pixel(graph: Graph, node: Node, step: Vector, work: float = _MOST_WORK / 10) -> Array:
-    """The expected number of runs for each pixel of a region so large that its edges are no matter.
+    """The expected number of runs per pixel, in a region so large that its edges do not matter.
 
     The matrix ends where longer runs are negligible. Raises `NoClosedForm` as `exact_runs` does.
     """

@@ -283,7 +283,7 @@ class Unrolling:
 
 
 class _Blamed(NoClosedForm):
-    """Its message already names the node."""
+    """A `NoClosedForm` whose message already names the node that caused it."""
 
 
 def blamed(node: Node, error: NoClosedForm) -> NoClosedForm:

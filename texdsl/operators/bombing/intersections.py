@@ -97,7 +97,7 @@ def _is_symmetric(grain: Grain) -> bool:
 
 
 def _outline(grain: Grain, sites: Sequence[Vector], subset: int) -> Stencil:
-    """One form for subsets that differ only by a move or, if that is no matter, a reflection."""
+    """A key shared by subsets that differ only by a shift, or a reflection if the grain allows."""
     chosen = [site for site, bit in zip(sites, _bits(len(sites)), strict=True) if subset & bit]
     views = [chosen]
     if _is_symmetric(grain) and len(chosen) > 2:

@@ -21,7 +21,7 @@ def under_leaves(grain: Grain, sites: Sequence[Vector]) -> Array:
     """The top leaf that covers any of the sites takes those that it covers, and so on down."""
 
     def probabilities(common: Array) -> Array:
-        # The room for a leaf that covers just these sites.
+        # For each subset, the area in which a leaf's centre covers those sites and no others.
         just = from_supersets(common)
 
         @functools.cache

@@ -68,7 +68,7 @@ def ising_glcm(ising: Ising, offset: Vector) -> Array:
 
 def ising_distribution(ising: Ising) -> Distribution:
     def triple(sites: Sequence[Vector]) -> Array | None:
-        """Dark and light are in balance, so three pixels follow from their pairs."""
+        """Swapping the two levels changes nothing, so three pixels follow from their pairs."""
         if len(sites) > 3:
             return None
         return symmetric_triple([(1 - ising.correlation(x)) / 2 for x in offsets_among(sites)])
