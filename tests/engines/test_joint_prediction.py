@@ -22,6 +22,8 @@ from tests.support import (
     write_example_files,
 )
 from texdsl import kit
+from texdsl.core import joint_effort
+from texdsl.operators.bombing import intersections
 
 CORNER = [(0, 0), (0, 1), (1, 0)]
 SQUARE = [(0, 0), (0, 1), (1, 0), (1, 1)]
@@ -254,6 +256,22 @@ def test_levels_that_are_cut_from_white_noise_are_as_exact_as_noise():
     text = "a = {}; maximum(a -> rotate(90deg), a -> zoom(2))"
     cut, tossed = text.format("white() -> threshold(0)"), text.format("noise(2)")
     assert_close(exact_joint(cut, CORNER, 128), exact_joint(tossed, CORNER, 128))
+
+
+def test_a_grain_is_integrated_once_for_all_the_replicates(monkeypatch):
+    calls, refined = [], intersections._refined
+    monkeypatch.setattr(intersections, "_refined", lambda *x: calls.append(x) or refined(*x))
+    text = "maximum(bomb(disc(3), cover=40%), welberry(0.8, 0.2, 0.2, 0.8))"
+    assert "welberry" in texdsl.compile(text).joint(CORNER, shape=12, seed=0).reason
+    assert len(calls) == 1
+
+
+def test_the_integrals_of_all_positions_share_one_limit(monkeypatch):
+    monkeypatch.setattr(joint_effort, "_MOST_WORK", 2 * 10**6)
+    grains = "bomb(disc(uniform(2, 4)), cover=40%)"
+    exact_joint(grains, CORNER)
+    truth = texdsl.compile(f"a = {grains}; maximum(a, zoom(a, 2))").joint(CORNER, 16, 0)
+    assert "too long to integrate" in truth.reason
 
 
 def test_an_estimate_has_an_honest_error():

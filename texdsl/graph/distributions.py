@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, ClassVar, Protocol
 import numpy as np
 
 from texdsl.core import limits
+from texdsl.core.joint_effort import remembered
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Sites, Vector, widened
 
@@ -244,7 +245,7 @@ class Pairwise(Distribution):
             if len(query.sites) > limits.JOINT_SITES:
                 raise TooLarge
             require_table(*(variable.size for variable in query.out))
-            if (table := self.joint(query.sites)) is not None:
+            if (table := remembered(query.out[0].node, self.joint, query.sites)) is not None:
                 query.add(np.asarray(table), *query.out)
                 return
         matrix = self.matrix(only_offset(query.sites))

@@ -8,6 +8,7 @@ import numpy as np
 from texdsl.core import limits
 from texdsl.core.arrays import with_repeats
 from texdsl.core.errors import UsageError
+from texdsl.core.joint_effort import one_prediction
 from texdsl.core.node_types import Texture
 from texdsl.core.window import Array, Stencil, Vector, widened
 from texdsl.engines.predict.engine import Prediction, exact_probabilities, predict_stencil
@@ -33,8 +34,9 @@ def predict_joint(
     # One pixel is asked for as a pair with itself, because more is known about pairs.
     alone = len(distinct) == 1
     stencil = stencil_of(distinct * (1 + alone))
-    exact = _exact_pair(graph, output, stencil, canvas, seed) if len(stencil) == 2 else None
-    prediction = exact or predict_stencil(graph, output, stencil, canvas, seed)
+    with one_prediction():
+        exact = _exact_pair(graph, output, stencil, canvas, seed) if len(stencil) == 2 else None
+        prediction = exact or predict_stencil(graph, output, stencil, canvas, seed)
 
     def arranged(table: Array) -> Array:
         return with_repeats(table.diagonal() if alone else table, [*map(distinct.index, sites)])

@@ -10,6 +10,7 @@ from operator import sub
 
 import numpy as np
 
+from texdsl.core.joint_effort import affords
 from texdsl.core.progress import track
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Stencil, Vector
@@ -126,7 +127,7 @@ def _refined(grain: Grain, outlines: Sequence[Array]) -> Iterator[Array]:
     work = _RULES * (30 + sum(_work(grain.unit_form, len(x)) for x in outlines))
     totals, done = np.zeros((_RULES, len(outlines))), 0
     batch = count = _FIRST_NODES_IF_TURNED if grain.randomly_oriented else _FIRST_NODES
-    while count * work <= _MOST_WORK:
+    while count * work <= _MOST_WORK and affords((count - done) * work):
         step = min(max(done, batch), 2**15)
         for _ in track(range(done, count, step), "Integrating"):
             totals += [sums(rule(step)) for rule in rules]

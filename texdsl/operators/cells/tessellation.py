@@ -9,6 +9,7 @@ import numpy as np
 
 from texdsl.core.arrays import looked_up
 from texdsl.core.errors import ArgumentError
+from texdsl.core.joint_effort import remembered
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Sites, Vector, Window
 from texdsl.graph.distributions import (
@@ -175,7 +176,8 @@ class SameCell(Distribution):
             if (count := len(query.sites)) > _MOST_SITES:
                 raise NoClosedForm(f"its cells are worked out for at most {_MOST_SITES} pixels")
             table = np.zeros((count,) * count)
-            table[*np.transpose(partitions_of(count))] = self.partitions(query.sites)
+            probabilities = remembered(query.out[0].node, self.partitions, query.sites)
+            table[*np.transpose(partitions_of(count))] = probabilities
             query.add(table, *query.out)
             return
         offset = only_offset(query.sites)
