@@ -50,7 +50,7 @@ def _exact_pair(
 ) -> Prediction | None:
     """Two pixels may need more than two of one model, as if it is combined with a shifted copy."""
     with suppress(NoClosedForm):
-        return Prediction(pair, *exact_probabilities(graph, output, [pair], canvas, seed))
+        return Prediction(pair, exact_probabilities(graph, output, [pair], canvas, seed)[0])
     if output.levels**3 <= limits.JOINT_ENTRIES:
         # With a third site, the engine is not confined to the quick formulas for pairs.
         with suppress(NoClosedForm):
