@@ -71,6 +71,14 @@ def test_the_orientation_without_symmetry_is_told(steps, words):
     assert found.conventions == ("no symmetry",) and words in found.explanation
 
 
+def test_no_symmetry_is_named_whichever_way_a_volume_was_transposed():
+    def program(image, mask):
+        turned = haralick(symmetric=False)(image.swapaxes(0, 1), mask.swapaxes(0, 1))
+        return {"cm_joint_avg": turned.get("cm_joint_avg")}
+
+    assert named(texdsl.audit(program, axes=3)) == {"cm_joint_avg": ("no symmetry",)}
+
+
 def test_formulas_that_assume_symmetry_may_be_taken_to_the_letter_without_it():
     def program(image, mask):
         region, variances, correlations = region_of(image, mask), [], []

@@ -144,7 +144,7 @@ def _numberings(tag: str) -> Iterator[Convention]:
 
 
 def _orders(tag: str, axes: int) -> Iterator[Convention]:
-    """Programs list one of each two opposite steps by the sign of its first or its last move."""
+    """Of two opposite steps, programs choose by the sign of the first move, in any axis order."""
     if FEATURES[tag].family != "cm":
         return
     ways = [
@@ -152,7 +152,7 @@ def _orders(tag: str, axes: int) -> Iterator[Convention]:
         ("downwards", "upwards"),
         ("rightwards", "leftwards"),
     ]
-    for order in range(3 - axes, 3), range(2, 2 - axes, -1):
+    for order in itertools.permutations(range(3 - axes, 3)):
         for signs in itertools.product((1, -1), repeat=axes):
             weights = {axis: signs[at] * (4, 2, 1)[at] for at, axis in enumerate(order)}
             words = (ways[axis][weight < 0] for axis, weight in weights.items())

@@ -222,7 +222,8 @@ def _numbers(value: Any, name: str) -> Array:
     except ValueError:
         raise UsageError(f"{name} has rows of different lengths") from None
     if array.dtype.kind not in "biuf":
-        raise UsageError(f"{name} must be an array of numbers, not {type(value).__name__}")
+        kind = f"an array of {array.dtype.name}" if array is value else type(value).__name__
+        raise UsageError(f"{name} must be an array of numbers, not {kind}")
     if array.ndim not in (2, 3) or array.size == 0:
         raise UsageError(
             f"{name} must have rows and columns, not the shape {array.shape}",

@@ -189,6 +189,7 @@ def test_families_come_in_ibsis_order(families):
         ({"image": NOISE * np.nan}, "every pixel is NaN"),
         ({"mask": FULL[0]}, "the mask has the shape"),
         ({"image": NOISE / 3}, "not whole"),
+        ({"image": NOISE + 0j}, "not an array of complex128"),
         ({"image": NOISE - 1}, "the level -1"),
         ({"image": NOISE[..., :3]}, "suggests colours"),
         ({"image": NOISE[0], "aggregation": "3D"}, "is for a volume"),
