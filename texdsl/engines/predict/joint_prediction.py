@@ -48,7 +48,7 @@ def predict_joint(
 def _exact_pair(
     graph: Graph, output: Node, pair: Stencil, canvas: Vector, seed: int | None
 ) -> Prediction | None:
-    """Two pixels may need more than two of one model, as if it is combined with a shifted copy."""
+    """Two sites can need more pixels of one model, as when it is combined with a shifted copy."""
     with suppress(NoClosedForm):
         return Prediction(pair, exact_probabilities(graph, output, [pair], canvas, seed)[0])
     if output.levels**3 <= limits.JOINT_ENTRIES:
