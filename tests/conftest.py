@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import texdsl.operators  # noqa: F401  (fills the registry)
 from texdsl.frontends.cli import main
 from texdsl.graph.registry import REGISTRY
 

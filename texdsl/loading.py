@@ -6,6 +6,7 @@ from typing import Any
 
 from texdsl.core import limits
 from texdsl.core.errors import FileError, UsageError
+from texdsl.core.pickling import public
 from texdsl.core.source import Source
 from texdsl.io import formats, saving
 from texdsl.io.defaults import Defaults
@@ -18,6 +19,7 @@ from texdsl.language.overrides import constants, from_stored
 from texdsl.recipe import Recipe
 
 
+@public("texdsl")
 def compile(text: str, /, **bindings: Any) -> Recipe:
     """Compile the text of a recipe.
 
@@ -55,6 +57,7 @@ def compile(text: str, /, **bindings: Any) -> Recipe:
     return from_text(text, "<recipe>", constants(bindings))
 
 
+@public("texdsl")
 def load(path: PathLike, /, **bindings: Any) -> Recipe:
     """Compile a recipe file, or the recipe that a saved picture carries.
 

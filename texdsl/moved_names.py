@@ -1,8 +1,9 @@
 """Where version 0.1.0 kept what users could pickle. Its pickles name those modules."""
 
-import importlib
 import sys
 from types import ModuleType
+
+from texdsl.core.imports import late_module
 
 # Each old module, its successor, and the names that moved. "old:new" was also renamed.
 _MOVED = [
@@ -39,18 +40,24 @@ _MOVED = [
     ("ground.threads", "core.threads", "set_threads"),
     ("ground.types", "core.node_types", "Field Texture"),
     ("ground.values", "graph.constants", "Ragged"),
-    ("operators.bombing.sizes", "operators.bombing.sizes", "SizeLaw:SizeDistribution"),
 ]
+
+
+class _OldModule(ModuleType):
+    """Imports a name's successor when it is asked for the name."""
+
+    def __getattr__(self, name: str) -> object:
+        for old, new, names in _MOVED:
+            for before, _, after in (each.partition(":") for each in names.split()):
+                if (f"texdsl.{old}", before) == (self.__name__, name):
+                    return getattr(late_module(new), after or before)
+        raise AttributeError(f"module '{self.__name__}' has no attribute '{name}'")
 
 
 def install() -> None:
     """Put a stand-in for each old module where `pickle` will look for it."""
-    for old, new, names in _MOVED:
-        successor = importlib.import_module(f"texdsl.{new}")
-        stand_in = sys.modules.setdefault(f"texdsl.{old}", ModuleType(f"texdsl.{old}"))
-        for name in names.split():
-            before, _, after = name.partition(":")
-            setattr(stand_in, before, getattr(successor, after or before))
+    for old, _, _ in _MOVED:
         # Python looks for each parent too, if texdsl is not yet imported.
-        while old := old.rpartition(".")[0]:
-            sys.modules.setdefault(f"texdsl.{old}", ModuleType(f"texdsl.{old}"))
+        while old:
+            sys.modules.setdefault(f"texdsl.{old}", _OldModule(f"texdsl.{old}"))
+            old = old.rpartition(".")[0]

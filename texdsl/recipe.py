@@ -1,30 +1,27 @@
-"""The public object: a compiled recipe."""
+"""The public object: a compiled recipe. What rendering does not need is imported on first use."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import networkx as nx
 import numpy as np
 
 from texdsl.core.arguments import Offsets, ValueRange, as_integer
 from texdsl.core.directions import TESTED_OFFSETS, offsets_in
 from texdsl.core.display import Displayed
 from texdsl.core.errors import UsageError
+from texdsl.core.imports import importing
 from texdsl.core.node_types import Field, Rgb
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.source import Source
 from texdsl.core.window import Array, Vector, Window, pair_starts, size_text
 from texdsl.engines.convergence import Trace, trace
 from texdsl.engines.origins import seen_from
-from texdsl.engines.predict import predict, predict_field
-from texdsl.engines.predict.joint_prediction import predict_joint
 from texdsl.engines.render import render, require_movable
 from texdsl.engines.replicates import Sampling, on_canvas
-from texdsl.engines.run_lengths import predict_runs
 from texdsl.graph.dag import Graph
 from texdsl.graph.operator import Node
 from texdsl.graph.public_graph import public_graph
@@ -37,23 +34,24 @@ from texdsl.language.compiled_recipe import CompiledRecipe
 from texdsl.language.editing import with_values
 from texdsl.language.lost_palettes import warn_of_lost_palettes
 from texdsl.language.overrides import constants
-from texdsl.parallel import zarr_stores
-from texdsl.parallel.chunks import ChunkSource, to_dask
-from texdsl.regions.placing import place_mask
-from texdsl.regions.region_features import RegionFeatures, region_features
-from texdsl.regions.region_study import DEFAULT_REPLICATES, RegionStudy
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import has_pairs
-from texdsl.stats.families.extraction import Extractor
 from texdsl.stats.joint_tables import Joint, as_sites
 from texdsl.stats.moments import Moments
-from texdsl.stats.run_matrices import Runs, stacked_runs
-from texdsl.validation.against import AGAINST_ALPHA, Verdict, against
-from texdsl.validation.check import DEFAULT_ALPHA, FEWEST_REPLICATES, Check, check
+from texdsl.stats.significance import AGAINST_ALPHA, CHECK_ALPHA, DEFAULT_REPLICATES
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from texdsl.regions.region_features import RegionFeatures
+    from texdsl.stats.run_matrices import Runs
+    from texdsl.validation.against import Verdict
+    from texdsl.validation.check import Check
 
 T = TypeVar("T")
 
 
+@public("texdsl")
 @picklable("Recipe")
 class Recipe(Displayed):
     """A compiled recipe, which renders pictures and predicts their statistics.
@@ -243,6 +241,9 @@ class Recipe(Displayed):
         >>> recipe.to_dask((1024, 1024, 1024)).chunksize
         (128, 128, 128)
         """
+        with importing:
+            from texdsl.parallel.chunks import ChunkSource, to_dask
+
         return to_dask(ChunkSource(self._compiled.given(shape, seed, origin, wrap)), chunks)
 
     def picture(
@@ -374,6 +375,10 @@ class Recipe(Displayed):
         metadata = metadata if files else replace(metadata, files={})
         saving.require_savable(file_format, metadata)
         if in_chunks:
+            with importing:
+                from texdsl.parallel import zarr_stores
+                from texdsl.parallel.chunks import ChunkSource
+
             zarr_stores.save_store(path, ChunkSource(chosen), metadata, scheduler)
         else:
             saving.save(path, self.render(shape, seed, origin, wrap), metadata)
@@ -442,6 +447,9 @@ class Recipe(Displayed):
         >>> round(texdsl.compile("gaussian(length=10)").predict((0, 10)).covariance, 3)
         0.368
         """
+        with importing:
+            from texdsl.engines.predict import predict, predict_field
+
         chosen = self._compiled.given(shape, seed, origin, offset=offset)
         offsets, single = offsets_in(offset, chosen.axes)
         graph, node = _placed(chosen, origin)
@@ -495,6 +503,9 @@ class Recipe(Displayed):
         >>> truth.exact, truth.table.shape, float(truth.table[1, 1, 1].round(3))
         (True, (2, 2, 2), 0.213)
         """
+        with importing:
+            from texdsl.engines.predict.joint_prediction import predict_joint
+
         listed = as_sites(sites)
         chosen = self._compiled.given(shape, seed, origin, offset=listed)
         graph, node = _placed(chosen, origin)
@@ -551,6 +562,10 @@ class Recipe(Displayed):
         >>> truth.lineal_path[0, :3].round(4).tolist()
         [0.3333, 0.25, 0.1875]
         """
+        with importing:
+            from texdsl.engines.run_lengths import predict_runs
+            from texdsl.stats.run_matrices import stacked_runs
+
         chosen = self._compiled.given(shape, seed, origin, offset=direction)
         steps, single = offsets_in(direction, chosen.axes)
         require_movable(chosen.graph, chosen.node, chosen.origin)
@@ -565,7 +580,7 @@ class Recipe(Displayed):
         seed: int = 0,
         *,
         replicates: int = Sampling.replicates,
-        alpha: float = DEFAULT_ALPHA,
+        alpha: float = CHECK_ALPHA,
         runs: bool = True,
     ) -> Check:
         """Test whether the recipe's own pictures agree with its prediction.
@@ -603,6 +618,9 @@ class Recipe(Displayed):
         >>> check.passed, check.replicates
         (True, 32)
         """
+        with importing:
+            from texdsl.validation.check import FEWEST_REPLICATES, check
+
         chosen = self._compiled.given(shape, seed, offset=offset)
         if not (isinstance(alpha, float) and 0 < alpha < 1):
             raise UsageError(f"alpha must lie between 0 and 1, not {alpha!r}")
@@ -659,6 +677,9 @@ class Recipe(Displayed):
         >>> texdsl.compile("markov(MK4)").against(image).passed
         False
         """
+        with importing:
+            from texdsl.validation.against import against
+
         is_volume = self._compiled.given(offset=offset).axes == 3
         pixels = masks.inside(as_picture(image, volume=is_volume or None).grey(), mask).values
         valid = ~np.ma.getmaskarray(pixels)
@@ -731,6 +752,12 @@ class Recipe(Displayed):
         >>> [round(each["rlm_lre"], 1) for each in (expected.low, expected.mean, expected.high)]
         [4.7, 6.2, 8.5]
         """
+        with importing:
+            from texdsl.regions.placing import place_mask
+            from texdsl.regions.region_features import region_features
+            from texdsl.regions.region_study import RegionStudy
+            from texdsl.stats.families.extraction import Extractor
+
         extractor = Extractor.of(families, aggregation, distance, coarseness)
         placed = place_mask(self._compiled, extractor, mask, label, shape, seed, origin)
         return region_features(RegionStudy.of(placed, strict, replicates))

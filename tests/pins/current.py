@@ -15,14 +15,13 @@ import tempfile
 import zlib
 from pathlib import Path
 
-import typer.main
-
 import texdsl
 from tests.support import write_example_files
 from texdsl.engines.convergence import Trace
 from texdsl.fitting.result import Fit
 from texdsl.fitting.solving import Solution
 from texdsl.frontends import cli
+from texdsl.frontends.cli.command_table import COMMANDS, load_command
 from texdsl.graph.registry import REGISTRY
 from texdsl.language.modules import standard_library
 from texdsl.validation.against import Verdict
@@ -111,7 +110,8 @@ def keys(value, path):
 
 
 def command_surface():
-    for name, command in sorted(typer.main.get_command(cli.app).commands.items()):
+    for name in sorted(COMMANDS):
+        command = load_command(name)
         flags = [flag for each in command.params for flag in each.opts + each.secondary_opts]
         yield f"command {name}: {' '.join(sorted(flag for flag in flags if flag[0] == '-'))}"
     for line in JSON_COMMANDS.strip().splitlines():

@@ -14,9 +14,11 @@ from texdsl.auditing.results.results_files import read_results
 from texdsl.auditing.running import Program, run
 from texdsl.auditing.shipped_suite import shipped_suite
 from texdsl.core.errors import UsageError
+from texdsl.core.pickling import public
 from texdsl.io.files import PathLike, as_path
 
 
+@public("texdsl")
 def phantoms(
     folder: PathLike,
     *,
@@ -59,6 +61,7 @@ def phantoms(
     return as_path(folder)
 
 
+@public("texdsl")
 def audit(
     source: Program | PathLike,
     results: PathLike | None = None,

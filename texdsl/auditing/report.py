@@ -12,12 +12,13 @@ from texdsl.auditing.report_sections import sections
 from texdsl.auditing.wording import both_values, listed
 from texdsl.core.display import Displayed, printable
 from texdsl.core.errors import counted
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 
 FORMAT, VERSION = "texdsl-audit", 1
 VERDICTS = "agrees", "convention", "wrong", "missing"
 
 
+@public("texdsl")
 @picklable("Audit")
 @dataclass(frozen=True, repr=False, eq=False)
 class Audit(Displayed):

@@ -3,6 +3,8 @@
 from functools import singledispatch
 from typing import Any
 
+from texdsl.core.imports import late_module
+
 
 @singledispatch
 def as_html(thing: object) -> str | None:
@@ -18,7 +20,12 @@ def as_figure(thing: object, *choices: Any) -> Any:
 
 class Displayed:
     def _repr_html_(self: Any) -> str | None:
+        late_module("frontends.notebook")
         return as_html(self)
+
+    def _figure(self, *choices: Any) -> Any:
+        late_module("frontends.notebook")  # It imports the plots.
+        return as_figure(self, *choices)
 
 
 def printable(text: str) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.source import Span
 
 _place: ContextVar[Span | None] = ContextVar("place in a recipe", default=None)
 
 
+@public("texdsl")
 @picklable("TexdslError")
 class TexdslError(Exception):
     """The error that texdsl raises for any bad input: a recipe, a file or an argument.
@@ -71,6 +72,7 @@ class RecipeError(TexdslError):
     """A recipe's text is wrong."""
 
 
+@public("texdsl.kit")
 @picklable("ArgumentError")
 class ArgumentError(RecipeError):
     """The error that an operator raises when its arguments do not fit together.
@@ -123,6 +125,7 @@ class UsageError(TexdslError):
     """A Python call or a command has a bad argument."""
 
 
+@public("texdsl")
 class TexdslWarning(UserWarning):
     """The warning that texdsl gives when it can go on, but probably not as you intend.
 

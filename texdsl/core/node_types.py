@@ -8,6 +8,7 @@ import numpy as np
 from texdsl.core import limits
 from texdsl.core.errors import LimitError, UsageError
 from texdsl.core.limits import LARGEST_VALUE
+from texdsl.core.pickling import public
 from texdsl.core.window import Array, Window
 
 Rgb = tuple[int, int, int]
@@ -100,6 +101,7 @@ class NodeType:
         return self.noun
 
 
+@public("texdsl.kit")
 @dataclass(frozen=True)
 class Texture(NodeType):
     """The type of a picture whose pixels are whole grey levels.
@@ -179,6 +181,7 @@ class Texture(NodeType):
         return f"texture of {self.levels} level{'s' * (self.levels != 1)}"
 
 
+@public("texdsl.kit")
 @dataclass(frozen=True)
 class Field(NodeType):
     """The type of a picture whose pixels are real values.

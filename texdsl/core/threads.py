@@ -15,6 +15,7 @@ from typing import TypeVar
 
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
+from texdsl.core.pickling import public
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -28,6 +29,7 @@ _chosen: int | None = None
 _inside = threading.local()
 
 
+@public("texdsl")
 def set_threads(count: int | None) -> None:
     """Set the number of threads that texdsl uses in this process.
 

@@ -11,7 +11,7 @@ from typing import Any
 from texdsl.core.arguments import Offsets, as_integer, as_range, as_spacing
 from texdsl.core.directions import offsets_in
 from texdsl.core.errors import UsageError
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.progress import track
 from texdsl.core.threads import thread_count
 from texdsl.core.window import Vector
@@ -31,6 +31,7 @@ _BATCH_PIXELS = 2**20
 _BATCH_SAMPLES = 16
 
 
+@public("texdsl")
 @picklable("Dataset")
 @dataclass(frozen=True)
 class Dataset:
@@ -64,6 +65,7 @@ class Dataset:
     made: int
 
 
+@public("texdsl")
 def dataset(
     recipe: Recipe,
     folder: PathLike,

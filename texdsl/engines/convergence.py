@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from texdsl.core.errors import UsageError
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, Vector, Window
 from texdsl.engines.render import Plan
 from texdsl.graph.dag import Graph
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_MARKERS = 60
 
 
+@public("texdsl")
 @picklable("Trace")
 @dataclass(frozen=True, eq=False)
 class Trace:

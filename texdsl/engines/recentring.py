@@ -6,8 +6,6 @@ distribution everywhere, and far out it may be slow, lose precision or refuse to
 
 from collections.abc import Mapping, Sequence
 
-import networkx as nx
-
 from texdsl.core.node_types import Field, Texture
 from texdsl.core.window import Vector, Window, is_stationary
 from texdsl.graph.operator import Node
@@ -21,6 +19,8 @@ def recentring(windows: Mapping[Node, Sequence[Window]]) -> dict[Node, Vector]:
     centres = {node: tuple(map(_rounded, parts[0].corner)) for node, parts in windows.items()}
     if not any(map(any, centres.values())):
         return {}
+    import networkx as nx
+
     # Points and cells hold coordinates, so they and their readers must agree on the origin.
     ties: nx.Graph[Node] = nx.Graph()
     ties.add_nodes_from(windows)

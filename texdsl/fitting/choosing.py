@@ -11,6 +11,7 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from texdsl.core.errors import LimitError, UsageError, did_you_mean
+from texdsl.core.pickling import public
 from texdsl.core.progress import track
 from texdsl.fitting.matching import match
 from texdsl.fitting.named_models import IN_VOLUME, Fitter, models, named_fitter, require_axes
@@ -42,6 +43,7 @@ def _refusing_unknown_options(function: Callable[P, Fit]) -> Callable[P, Fit]:
     return checked
 
 
+@public("texdsl")
 @_refusing_unknown_options
 def fit(
     image: PictureLike,

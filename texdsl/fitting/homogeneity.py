@@ -10,7 +10,7 @@ import numpy as np
 from texdsl.core.arguments import as_integer
 from texdsl.core.display import Displayed
 from texdsl.core.errors import UsageError, counted
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, pixel_noun
 from texdsl.fitting.blocks import FINE_ENOUGH, SMALLEST_SIDE, BlockGrid, LocalScores
 from texdsl.fitting.choosing import observe
@@ -23,6 +23,7 @@ _FEWEST_BLOCKS = 8
 _FEWEST_SHUFFLES = 199
 
 
+@public("texdsl")
 @picklable("Homogeneity")
 @dataclass(frozen=True, eq=False, repr=False)
 class Homogeneity(Displayed):
@@ -137,6 +138,7 @@ def block_window(result: Homogeneity, index: Array) -> tuple[slice, ...]:
     return tuple(slice(*each) for each in ends)
 
 
+@public("texdsl")
 def homogeneity(
     image: PictureLike,
     block: int | None = None,

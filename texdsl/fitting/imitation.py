@@ -12,6 +12,7 @@ import numpy as np
 from texdsl.core.arguments import ValueRange, as_bounds, as_integer, as_shape
 from texdsl.core.errors import UsageError, did_you_mean
 from texdsl.core.limits import LARGEST_VALUE
+from texdsl.core.pickling import public
 from texdsl.core.source import Source
 from texdsl.core.window import Array, Vector
 from texdsl.graph.constants import show
@@ -30,6 +31,7 @@ _PLANE_SIDES, _VOLUME_SIDES = (256, 2048), (32, 256)
 _TO_255: dict[float, str] = {1: " * 255", 255: "", 65535: " / 257"}
 
 
+@public("texdsl")
 def imitate(
     image: PictureLike,
     method: str = "quilt",

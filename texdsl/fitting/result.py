@@ -12,7 +12,7 @@ from texdsl.core.directions import VOLUME_DIRECTIONS
 from texdsl.core.display import Displayed
 from texdsl.core.errors import TexdslError
 from texdsl.core.node_types import Rgb
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, Vector, Window, bounding_box, pair_starts
 from texdsl.engines.predict import predict
 from texdsl.engines.replicates import Sampling, on_canvas
@@ -21,7 +21,8 @@ from texdsl.language.editing import canvas_statement
 from texdsl.recipe import Recipe, compiled_form
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import measure
-from texdsl.validation.against import AGAINST_ALPHA, FEWEST_REPLICATES, rank_test, replicates_like
+from texdsl.stats.significance import AGAINST_ALPHA
+from texdsl.validation.against import FEWEST_REPLICATES, rank_test, replicates_like
 
 _VOLUME_AXES = (0, 0, 1), (0, 1, 0), (1, 0, 0)
 _VOLUME_DIAGONALS = tuple(step for step in VOLUME_DIRECTIONS if step not in _VOLUME_AXES)
@@ -155,6 +156,7 @@ class GoodnessOfFit:
     alpha: float
 
 
+@public("texdsl")
 @picklable("Fit")
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Displayed):

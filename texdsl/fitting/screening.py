@@ -9,7 +9,8 @@ from texdsl.core.window import Array, Vector, size_text
 from texdsl.fitting.result import GoodnessOfFit, ObservedPicture
 from texdsl.recipe import Recipe, compiled_form
 from texdsl.stats.cooccurrence import Cooccurrence
-from texdsl.validation.against import AGAINST_ALPHA, replicates_like
+from texdsl.stats.significance import AGAINST_ALPHA
+from texdsl.validation.against import replicates_like
 
 _RENDERS = 12
 _SIDES = {2: 96, 3: 32}

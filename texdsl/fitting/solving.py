@@ -10,7 +10,7 @@ import numpy as np
 
 from texdsl.core.arguments import Offsets, as_integer, as_offsets
 from texdsl.core.errors import UsageError, did_you_mean
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, Vector, widened
 from texdsl.fitting.result import rounded
 from texdsl.fitting.searching.search import (
@@ -31,6 +31,7 @@ _SMALLEST_SCALE = 0.01
 _TARGET = re.compile(r"(\w+(?:\[[\d,]+\])?)(?:@\(?(-?\d{1,9}(?:,-?\d{1,9}){1,2})\)?)?")
 
 
+@public("texdsl")
 @picklable("Solution")
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -75,6 +76,7 @@ class Solution:
         return self.met
 
 
+@public("texdsl")
 def solve(
     recipe: Recipe,
     targets: Mapping[str, float],

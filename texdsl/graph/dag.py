@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
 from texdsl.core.window import Array, Vector
 from texdsl.graph.operator import Node
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class Graph:
@@ -16,16 +19,19 @@ class Graph:
 
     def __init__(self, outputs: Mapping[str, Node]) -> None:
         self.outputs = dict(outputs)
-        self.dag: nx.DiGraph[Node] = nx.DiGraph()
-        self.dag.add_nodes_from(outputs.values())
-        waiting = list(self.dag)
-        while waiting:
-            node = waiting.pop()
-            waiting += [each for each in dict.fromkeys(node.inputs) if each not in self.dag]
-            self.dag.add_edges_from((each, node) for each in node.inputs)
         self._upstream: dict[Node, list[Node]] = {}
         self._depends_on_canvas: dict[Node, bool] = {}
         self.order = self.upstream(outputs.values())
+
+    @cached_property
+    def dag(self) -> "nx.DiGraph[Node]":
+        """For NetworkX's algorithms. Rendering does without it, as it is slow to import."""
+        import networkx as nx
+
+        dag: nx.DiGraph[Node] = nx.DiGraph()
+        dag.add_nodes_from(self.order)
+        dag.add_edges_from((each, node) for node in self.order for each in node.inputs)
+        return dag
 
     def upstream(self, nodes: Iterable[Node]) -> list[Node]:
         """The nodes and their ancestors, inputs first.
@@ -36,8 +42,7 @@ class Graph:
         for node in nodes:
             if node not in order:
                 if node not in self._upstream:
-                    inputs_of = self.dag.reverse(copy=False)
-                    self._upstream[node] = list(nx.dfs_postorder_nodes(inputs_of, node))
+                    self._upstream[node] = _depth_first(node)
                 order.update(dict.fromkeys(self._upstream[node]))
         return list(order)
 
@@ -52,14 +57,16 @@ class Graph:
     @cached_property
     def random(self) -> set[Node]:
         """The nodes that depend on the seed."""
-        sources = [node for node in self.order if node.operator.is_random()]
-        return {node for layer in nx.bfs_layers(self.dag, sources) for node in layer}
+        found: set[Node] = set()
+        for node in self.order:
+            if node.operator.is_random() or not found.isdisjoint(node.inputs):
+                found.add(node)
+        return found
 
     def is_bypassed(self, node: Node, output: Node) -> bool:
         """Whether any randomness behind the node reaches the output without passing through it."""
-        others = nx.restricted_view(self.dag, [node], [])
         behind = self.random.intersection(self.upstream(node.inputs))
-        return node is not output and not behind.isdisjoint(nx.ancestors(others, output))
+        return node is not output and not behind.isdisjoint(_depth_first(output, [node])[:-1])
 
     def first_global(self, node: Node) -> Node | None:
         return next((x for x in self.upstream([node]) if x.operator.global_reason()), None)
@@ -131,6 +138,21 @@ class Graph:
             for each in node.inputs:
                 tori.setdefault(each, node.operator.input_torus(tori[node]))
         return tori
+
+
+def _depth_first(last: Node, avoiding: Iterable[Node] = ()) -> list[Node]:
+    """A node after all its ancestors. A pipeline can be too long for recursion."""
+    order, seen = [], {last, *avoiding}
+    path = [(last, iter(last.inputs))]
+    while path:
+        node, inputs = path[-1]
+        if (unseen := next((each for each in inputs if each not in seen), None)) is None:
+            order.append(node)
+            path.pop()
+        else:
+            seen.add(unseen)
+            path.append((unseen, iter(unseen.inputs)))
+    return order
 
 
 def is_stack(node: Node) -> bool:

@@ -18,6 +18,7 @@ import numpy as np
 
 from texdsl.core import limits
 from texdsl.core.joint_effort import remembered
+from texdsl.core.pickling import public
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Sites, Vector, widened
 
@@ -155,6 +156,7 @@ class Distribution:
         raise NotImplementedError
 
 
+@public("texdsl.kit")
 @dataclass
 class Pointwise(Distribution):
     """The distribution of a texture whose pixels are drawn independently, given its inputs.
@@ -200,6 +202,7 @@ class Pointwise(Distribution):
             query.add(table, *variables)
 
 
+@public("texdsl.kit")
 @dataclass
 class Pairwise(Distribution):
     """The distribution of a stationary texture with no inputs, whose GLCM is known at every offset.

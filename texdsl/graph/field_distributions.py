@@ -24,6 +24,7 @@ from itertools import product
 
 import numpy as np
 
+from texdsl.core.pickling import public
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Array, Vector
 from texdsl.graph.distributions import Distribution, NoClosedForm, require_table
@@ -49,6 +50,7 @@ class Smooth:
         return self.covariance(*lag)
 
 
+@public("texdsl.kit")
 @dataclass
 class SecondOrder(Distribution):
     """The distribution of a stationary grey field, stated by its mean and covariance.
@@ -188,6 +190,7 @@ class BlockValues(Regridded):
     blocks: Substituted
 
 
+@public("texdsl.kit")
 @dataclass
 class Part:
     """One term of a `Linear` distribution: an input, filtered and scaled.
@@ -230,6 +233,7 @@ class Part:
     corner: Vector = (0, 0)
 
 
+@public("texdsl.kit")
 @dataclass
 class Linear(Distribution):
     """The distribution of a field that is a constant plus a weighted sum of its inputs' pixels.

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from texdsl.core.node_types import NodeType, Texture
+from texdsl.core.pickling import public
 from texdsl.core.randomness import Stream
 from texdsl.core.source import Span
 from texdsl.core.window import Array, Sites, Vector, Window, common_period, sides_text, size_text
@@ -39,6 +40,7 @@ class Function(Callee):
         raise NotImplementedError
 
 
+@public("texdsl.kit")
 class Operator(Callee):
     """The base class of operators, which are the functions that make pictures in a recipe.
 
@@ -463,6 +465,7 @@ class DefCall:
     axes: int = 2
 
 
+@public("texdsl.kit")
 @dataclass(eq=False, repr=False)
 class Node:
     """One call of an operator in a compiled recipe.
@@ -532,6 +535,7 @@ class Node:
         return f"<{self.identity}: {self.type}>"
 
 
+@public("texdsl.kit")
 @dataclass
 class Job:
     """What `Operator.sample` is given in order to compute one window. texdsl makes the jobs itself.

@@ -9,6 +9,7 @@ import numpy as np
 from texdsl.core import limits
 from texdsl.core.errors import ArgumentError, did_you_mean
 from texdsl.core.node_types import NodeType, Texture
+from texdsl.core.pickling import public
 from texdsl.core.window import Array, widened
 from texdsl.graph.constants import Ragged, describe, frozen, require_entries
 from texdsl.graph.operator import Node
@@ -81,6 +82,7 @@ class ParameterType:
         )
 
 
+@public("texdsl.kit")
 class Input(ParameterType):
     """The type of a parameter that takes a picture. The operator receives a `Node`.
 
@@ -128,6 +130,7 @@ class PlaneInput(Input):
         return node
 
 
+@public("texdsl.kit")
 @dataclass(frozen=True)
 class Number(ParameterType):
     """The type of a parameter that takes a real number. The operator receives a float.
@@ -221,6 +224,7 @@ class Number(ParameterType):
         return self.phrase()
 
 
+@public("texdsl.kit")
 class Integer(Number):
     """The type of a parameter that takes a whole number. The operator receives an int.
 
@@ -264,6 +268,7 @@ class Direction(Number):
         return "multiples of 45deg" if plural else "a multiple of 45deg"
 
 
+@public("texdsl.kit")
 @dataclass(frozen=True)
 class Numbers(ParameterType):
     """The type of a parameter that takes a list or a matrix. The operator receives an array.
@@ -330,6 +335,7 @@ class Numbers(ParameterType):
         return several
 
 
+@public("texdsl.kit")
 class Probabilities(Numbers):
     """The type of a parameter that takes probabilities. The operator receives an array.
 
@@ -418,6 +424,7 @@ class PerAxis(ParameterType):
         return f"{forms} of {self.entry.phrase(plural=True)}"
 
 
+@public("texdsl.kit")
 class Flag(ParameterType):
     """The type of a parameter that takes `true` or `false`. The operator receives a bool.
 
@@ -437,6 +444,7 @@ class Flag(ParameterType):
         return "true or false"
 
 
+@public("texdsl.kit")
 class Choice(ParameterType):
     """The type of a parameter that takes one of several strings. The operator receives a str.
 

@@ -1,11 +1,12 @@
 """A graph as plain data, for users and for the views that draw it."""
 
-from typing import Any
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any
 
 from texdsl.graph.dag import Graph
 from texdsl.graph.operator import DefCall, Node
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _AS_PLANE = " in 2-D"
 
@@ -24,6 +25,8 @@ def identity_of(public_id: str) -> str:
 
 def public_graph(graph: Graph) -> "nx.DiGraph[str]":
     """A node for each call of an operator. The attribute "calls" holds the calls of defs."""
+    import networkx as nx
+
     ids, calls = public_ids(graph), _Calls(graph)
     public: nx.DiGraph[str] = nx.DiGraph(calls={})
     for node in graph.order:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from texdsl.core.errors import UsageError
+from texdsl.core.imports import late_module
+from texdsl.core.pickling import public
 from texdsl.graph.constants import show
 from texdsl.graph.operator import Callee, Function, Operator
 from texdsl.graph.parameter_types import ParameterType
@@ -40,6 +42,7 @@ class Parameter:
         return f"{self.name}={'' if self.default is None else show(self.default)}"
 
 
+@public("texdsl.kit")
 def param(
     kind: ParameterType,
     help: str,
@@ -149,6 +152,7 @@ def _alias_table(aliases: Any, example: str) -> dict[str, str]:
     }
 
 
+@public("texdsl")
 def operator(
     *,
     examples: Sequence[str] | str,
@@ -233,7 +237,10 @@ def operator(
         if clash := [key for key in declared if hasattr(Operator, key) and key not in free]:
             raise UsageError(f"the parameter '{clash[0]}' would hide Operator.{clash[0]}")
         listed = (examples,) if isinstance(examples, str) else tuple(examples)
-        # A later definition wins, so that a new built-in never breaks a user's operator.
+        is_built_in = implementation.__module__.startswith("texdsl.operators.")
+        if not is_built_in:
+            # A later definition wins, so that a new built-in never breaks a user's operator.
+            late_module("operators")
         REGISTRY[called] = definition = Definition(
             called,
             implementation,
@@ -246,7 +253,7 @@ def operator(
         )
         if sign is not None:
             SIGNS[sign] = definition
-        if implementation.__module__.startswith("texdsl.operators."):
+        if is_built_in:
             for key in filter(None, (called, sign)):
                 BUILT_IN.setdefault(key, definition)
         return implementation

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from texdsl.core.errors import UsageError
+from texdsl.core.pickling import public
 from texdsl.io import masks
 from texdsl.io.formats.raster import Selection
 from texdsl.io.picture_files import open_picture
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from texdsl.io.picture_files import PictureLike
 
 
+@public("texdsl")
 def read(
     path: PathLike,
     levels: int | None = None,

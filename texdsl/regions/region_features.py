@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from texdsl.core.display import Displayed
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, Vector, pixel_noun
 from texdsl.regions.region_study import RegionStudy, Summary
 from texdsl.regions.size_curves import SizeCurves, as_plotted_tags, size_curves
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@public("texdsl")
 @picklable("RegionFeatures")
 @dataclass(frozen=True, eq=False, repr=False)
 class RegionFeatures(Displayed):

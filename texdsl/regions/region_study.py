@@ -24,11 +24,8 @@ from texdsl.regions.region import Region
 from texdsl.stats.families.extraction import Extractor
 from texdsl.stats.families.roi import Roi
 from texdsl.stats.families.tags import TAGS
+from texdsl.stats.significance import FEWEST_FOR_INTERVAL
 
-# A new value is equally likely to fall in each of the n + 1 spaces between n sorted ones. So if
-# n + 1 is a multiple of 40, exactly 2.5% fall below one of them, whatever their distribution.
-FEWEST_FOR_INTERVAL = 39
-DEFAULT_REPLICATES = 199
 _TAILS = 0.025, 0.975
 # A canvas that must be drawn whole gets a warning if it has this many pixels, and is this many
 # times as large as the region.

@@ -10,9 +10,9 @@ import numpy as np
 
 from texdsl.core import limits
 from texdsl.core.arguments import as_integer
-from texdsl.core.display import Displayed, as_figure
+from texdsl.core.display import Displayed
 from texdsl.core.errors import UsageError, did_you_mean
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, Vector
 from texdsl.regions.exact_limits import exact_limits
 from texdsl.regions.region_study import RegionStudy, Summary
@@ -33,6 +33,7 @@ _TYPICAL = (
 )
 
 
+@public("texdsl")
 @picklable("SizeCurves")
 @dataclass(frozen=True, eq=False, repr=False)
 class SizeCurves(Displayed):
@@ -105,7 +106,7 @@ class SizeCurves(Displayed):
         >>> [axes.get_title() for axes in figure.axes][:2]
         ['ngt_coarseness', 'ngt_contrast']
         """
-        return cast("Figure", as_figure(self, as_plotted_tags(features, self.mean)))
+        return cast("Figure", self._figure(as_plotted_tags(features, self.mean)))
 
     def __repr__(self) -> str:
         sizes = ", ".join(map(str, self.sizes))

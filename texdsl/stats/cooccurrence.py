@@ -9,11 +9,12 @@ import numpy as np
 from texdsl.core.arguments import as_integer
 from texdsl.core.display import Displayed
 from texdsl.core.errors import UsageError
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array
 from texdsl.stats import features
 
 
+@public("texdsl")
 @picklable("Cooccurrence")
 @dataclass(frozen=True, eq=False, repr=False)
 class Cooccurrence(Displayed):

@@ -15,11 +15,13 @@ from texdsl.core.arguments import Offsets, as_integer, as_offsets
 from texdsl.core.directions import MEASURED_OFFSETS, offsets_in
 from texdsl.core.errors import LimitError, UsageError
 from texdsl.core.jit import kernel
+from texdsl.core.pickling import public
 from texdsl.core.window import Array, Vector, Window, pair_starts
 from texdsl.stats.cooccurrence import Cooccurrence, symmetrised
 from texdsl.stats.pair_counts import count_offsets
 
 
+@public("texdsl")
 def measure(
     image: npt.ArrayLike,
     offset: Offsets = MEASURED_OFFSETS,

@@ -14,7 +14,7 @@ from texdsl.core import limits
 from texdsl.core.arguments import as_integer, as_vector
 from texdsl.core.display import Displayed
 from texdsl.core.errors import LimitError, UsageError, counted
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.progress import track
 from texdsl.core.window import Array, Stencil, Vector, Window, size_text, stencil_starts, widened
 from texdsl.stats.counting import checked_levels, could_be_colors
@@ -23,6 +23,7 @@ from texdsl.stats.counting import checked_levels, could_be_colors
 _BATCH = 2**20
 
 
+@public("texdsl")
 @picklable("Joint")
 @dataclass(frozen=True, eq=False, repr=False)
 class Joint(Displayed):
@@ -139,6 +140,7 @@ class Joint(Displayed):
         return f"<Joint of {sites} and {levels}: {self.kind}>"
 
 
+@public("texdsl")
 def joint(
     image: npt.ArrayLike,
     sites: Sequence[Sequence[int]] | Array,

@@ -12,7 +12,7 @@ from texdsl.core.arguments import Offsets
 from texdsl.core.directions import MEASURED_OFFSETS
 from texdsl.core.display import Displayed
 from texdsl.core.errors import UsageError
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, Vector
 from texdsl.stats.counting import no_pairs, offsets_for, pair_ends, with_invalid
 
@@ -20,6 +20,7 @@ from texdsl.stats.counting import no_pairs, offsets_for, pair_ends, with_invalid
 _SLAB = 2**22
 
 
+@public("texdsl")
 @picklable("Moments")
 @dataclass(frozen=True, eq=False, repr=False)
 class Moments(Displayed):

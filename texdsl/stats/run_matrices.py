@@ -12,7 +12,7 @@ from texdsl.core.arguments import Offsets
 from texdsl.core.directions import MEASURED_OFFSETS
 from texdsl.core.display import Displayed
 from texdsl.core.errors import UsageError
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, Vector, widened
 from texdsl.stats.counting import offsets_for, with_invalid
 from texdsl.stats.families.directional_matrices import run_length_matrices
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _RAREST_DRAWN = 0.05
 
 
+@public("texdsl")
 @picklable("Runs")
 @dataclass(frozen=True, eq=False, repr=False)
 class Runs(Displayed):
@@ -177,6 +178,7 @@ class Runs(Displayed):
         return f"<Runs of {self.levels} levels along {self.direction}: {self.kind}>"
 
 
+@public("texdsl")
 def runs(
     image: npt.ArrayLike,
     direction: Offsets = MEASURED_OFFSETS,

@@ -10,6 +10,7 @@ from typing import Any
 
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
+from texdsl.core.pickling import public
 from texdsl.graph.parameter_types import Number
 from texdsl.operators.bombing.polygons import RegularPolygon
 from texdsl.operators.bombing.shapes import Shape
@@ -17,6 +18,7 @@ from texdsl.operators.bombing.shapes import Shape
 _POSITIVE, _NOT_NEGATIVE, _SHARE = Number(1e-100, 1e100), Number(0, 1e100), Number(0, 1)
 
 
+@public("texdsl.theory")
 def disc(r: float) -> Shape:
     """Describe a disc, as the grain of a Boolean model.
 
@@ -40,6 +42,7 @@ def disc(r: float) -> Shape:
     return Shape("disc", True, r, r)
 
 
+@public("texdsl.theory")
 def ellipse(c1: float, c2: float) -> Shape:
     """Describe an ellipse of random orientation, as the grain of a Boolean model.
 
@@ -62,6 +65,7 @@ def ellipse(c1: float, c2: float) -> Shape:
     return Shape("ellipse", True, _number(c1, "c1", _POSITIVE), _number(c2, "c2", _POSITIVE))
 
 
+@public("texdsl.theory")
 def rectangle(c1: float, c2: float) -> Shape:
     """Describe a rectangle of random orientation, as the grain of a Boolean model.
 
@@ -84,6 +88,7 @@ def rectangle(c1: float, c2: float) -> Shape:
     return Shape("rectangle", False, _number(c1, "c1", _POSITIVE), _number(c2, "c2", _POSITIVE))
 
 
+@public("texdsl.theory")
 def square(c: float) -> Shape:
     """Describe a square of random orientation, as the grain of a Boolean model.
 
@@ -107,6 +112,7 @@ def square(c: float) -> Shape:
     return Shape("square", False, c, c)
 
 
+@public("texdsl.theory")
 def polygon(sides: int, r: float) -> Shape:
     """Describe a regular polygon of random orientation, as the grain of a Boolean model.
 
@@ -132,6 +138,7 @@ def polygon(sides: int, r: float) -> Shape:
     return RegularPolygon("polygon", False, r, r, sides=as_integer(sides, "sides", 3))
 
 
+@public("texdsl.theory")
 def segment(length: float, width: float = 1) -> Shape:
     """Describe a line segment of random orientation, as the grain of a Boolean model.
 
@@ -158,6 +165,7 @@ def segment(length: float, width: float = 1) -> Shape:
     return Shape("segment", False, length / 2, width / 2)
 
 
+@public("texdsl.theory")
 def cover(density: float, shape: Shape) -> float:
     """Give the fraction of the plane that a Boolean model covers.
 
@@ -189,6 +197,7 @@ def cover(density: float, shape: Shape) -> float:
     return -math.expm1(-_number(density, "density", _NOT_NEGATIVE) * _shape(shape).area)
 
 
+@public("texdsl.theory")
 def density_for_cover(cover: float, shape: Shape) -> float:
     """Give the density at which a Boolean model covers a given fraction of the plane.
 
@@ -223,6 +232,7 @@ def density_for_cover(cover: float, shape: Shape) -> float:
     return -math.log1p(-cover) / shape.area
 
 
+@public("texdsl.theory")
 def mean_hits(density: float, shape: Shape, target: Shape | None = None) -> float:
     """Give the mean number of a Boolean model's shapes that overlap a target.
 
@@ -259,6 +269,7 @@ def mean_hits(density: float, shape: Shape, target: Shape | None = None) -> floa
     return _number(density, "density", _NOT_NEGATIVE) * room
 
 
+@public("texdsl.theory")
 def isolation(density: float, shape: Shape) -> float:
     """Give the probability that a shape in a Boolean model overlaps no other.
 
@@ -290,6 +301,7 @@ def isolation(density: float, shape: Shape) -> float:
     return math.exp(-mean_hits(density, shape))
 
 
+@public("texdsl.theory")
 def cell_width(tau: float) -> float:
     """Give the mean distance that a straight path travels within one cell of `lines(tau)`.
 
@@ -319,6 +331,7 @@ def cell_width(tau: float) -> float:
     return math.pi / (2 * _number(tau, "tau", _POSITIVE))
 
 
+@public("texdsl.theory")
 def patch_width(tau: float, p: float) -> float:
     """Give the mean distance that a straight path travels within one patch of `lines(tau)`.
 

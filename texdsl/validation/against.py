@@ -8,7 +8,7 @@ import numpy as np
 
 from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Texture
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.progress import track
 from texdsl.core.randomness import stable_hash
 from texdsl.core.window import Array, Vector, Window
@@ -20,12 +20,12 @@ from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.counting import measure
 from texdsl.validation.matrix_comparison import statistic_name, statistics
 
-AGAINST_ALPHA = 0.01
 FEWEST_REPLICATES = 99
 # At most this many offsets enter the joint test.
 _JOINT = 24
 
 
+@public("texdsl")
 @picklable("Verdict")
 @dataclass(frozen=True)
 class Verdict:

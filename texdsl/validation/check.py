@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from texdsl.core.node_types import Field
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.progress import track
 from texdsl.core.window import Array, Vector, Window, pair_at
 from texdsl.engines.estimation import Simulation
@@ -23,10 +23,10 @@ from texdsl.validation.field_comparison import compare_field
 from texdsl.validation.matrix_comparison import Comparison, compare, statistic_name, statistics
 from texdsl.validation.run_comparison import RunTally, run_statistic, run_tallies
 
-DEFAULT_ALPHA = 0.001
 FEWEST_REPLICATES = 16
 
 
+@public("texdsl")
 @picklable("Finding")
 @dataclass(frozen=True)
 class Finding:
@@ -70,6 +70,7 @@ class Finding:
     p_value: float
 
 
+@public("texdsl")
 @picklable("Check")
 @dataclass(frozen=True)
 class Check:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 
 
+@public("texdsl")
 @picklable("AuditedFeature")
 @dataclass(frozen=True)
 class AuditedFeature:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-import networkx as nx
 import numpy as np
 
 from texdsl.core import limits
@@ -310,6 +309,8 @@ class _Engine:
 
     def _bottleneck(self, nodes: list[Node], settled: set[Node]) -> Node:
         """The first unsettled node through which all of these reach the output."""
+        import networkx as nx
+
         towards_inputs = self.graph.dag.reverse(copy=False)
         after = nx.immediate_dominators(towards_inputs, self.output)
 

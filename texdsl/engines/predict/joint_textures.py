@@ -37,7 +37,7 @@ class JointTextures:
     ) -> Array:
         """The joint distribution of one texture at a pixel and another at each step from it."""
         node = first if first is second else _both(first, second)
-        graph = self.graph if node in self.graph.dag else Graph({"": node})
+        graph = self.graph if node in self.graph.order else Graph({"": node})
         if graph is not self.graph and graph.depends_on_canvas(node):
             raise NoClosedForm(
                 f"{culprit.name} at {culprit.span} depends on the canvas"

@@ -7,8 +7,6 @@ matters if the recipe holds another periodic pattern.
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-import networkx as nx
-
 from texdsl.core.node_types import Field, Texture
 from texdsl.core.window import Array, Sites, Vector, is_stationary
 from texdsl.graph.dag import Graph, input_strides
@@ -32,7 +30,7 @@ def guard_periodic_mosaics(
     }
     guarded: dict[Node, Distribution] = {}
     for node, distribution in mosaics.items():
-        after = nx.descendants(graph.dag, node)
+        after = {each for each in order if each is not node and node in graph.upstream([each])}
         for other in order:
             repeats = other in mosaics or not is_stationary(other.operator.own_period())
             # To enlarge a mosaic is not to meet it.

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import combinations
 
-import networkx as nx
 import numpy as np
 
 from texdsl.core.node_types import Field
@@ -67,6 +66,10 @@ def plan_thresholds(graph: Graph, output: Node) -> ThresholdPlan:
     order = graph.upstream([output])
     borders = plan_borders(order)
     plan = ThresholdPlan(borders | guard_periodic_mosaics(graph, order, borders))
+    if not any(isinstance(node.type, Field) for node in order):
+        return plan
+    import networkx as nx
+
     thresholded: dict[Node, LinearThreshold] = {}
     ties: nx.Graph[Node] = nx.Graph()
     for node in order:
@@ -250,6 +253,8 @@ class _Bins(Distribution):
         return correlations, complements
 
     def add_factors(self, query: Query) -> None:
+        import networkx as nx
+
         given = [] if self.texture is None else query.input(self.texture)
         sites, alone = query.sites, set(range(len(query.sites)))
         cases = [False] if self.cells is None else [False, True]

@@ -12,25 +12,19 @@ from typer.core import TyperGroup
 
 from texdsl.core.errors import FileError, TexdslError
 from texdsl.core.version import __version__
-from texdsl.frontends.cli import (
-    audit_command,
-    browse_commands,
-    dataset_command,
-    fit_commands,
-    imitate_command,
-    measure_command,
-    options,
-    phantoms_command,
-    play_command,
-    predict_commands,
-    render_commands,
-)
+from texdsl.frontends.cli.command_table import BAD_INPUT, COMMANDS, load_command
 from texdsl.frontends.cli.progress_bar import showing_progress
 from texdsl.frontends.cli.standard_streams import guarding_messages, guarding_results
 from texdsl.io.files import protecting_inputs
 
 
 class _Commands(TyperGroup):
+    """Lists stand-ins for the commands, and loads the real one when it is chosen."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, _, rest = super().resolve_command(ctx, args)
+        return name, name and load_command(name), rest
+
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
@@ -49,23 +43,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    render_commands.render,
-    predict_commands.predict,
-    predict_commands.check,
-    browse_commands.graph,
-    browse_commands.ops,
-    render_commands.figures,
-    play_command.play,
-    dataset_command.dataset,
-    measure_command.measure,
-    imitate_command.imitate,
-    fit_commands.fit,
-    fit_commands.solve,
-    phantoms_command.phantoms,
-    audit_command.audit,
-):
-    app.command()(command)
+for _name, (_, _summary) in COMMANDS.items():
+    app.command(_name, help=_summary)(lambda: None)
 
 
 def _print_version(wanted: bool) -> None:
@@ -108,10 +87,10 @@ def _run_command(arguments: Sequence[str] | None) -> None:
             app(arguments, prog_name="texdsl")
     except TexdslError as error:
         print(error if error.span else f"texdsl: {error}", file=sys.stderr)
-        sys.exit(options.BAD_INPUT)
+        sys.exit(BAD_INPUT)
     except MemoryError:
         print("texdsl: this machine ran out of memory\nhint: ask for less", file=sys.stderr)
-        sys.exit(options.BAD_INPUT)
+        sys.exit(BAD_INPUT)
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -6,6 +6,7 @@ import typer
 
 from texdsl.auditing import entry_points
 from texdsl.frontends.cli import options
+from texdsl.frontends.cli.command_table import FAILED
 
 
 def audit(
@@ -56,4 +57,4 @@ def audit(
     else:
         options.emit(report.text(verbose), output)
     if not report.passed or (strict and not report.complete):
-        raise typer.Exit(options.FAILED)
+        raise typer.Exit(FAILED)

@@ -7,9 +7,9 @@ import typer
 
 from texdsl.core.errors import UsageError
 from texdsl.core.source import Source
-from texdsl.datasets import dataset as make_dataset
 from texdsl.datasets.axes import written
 from texdsl.datasets.parameter_sweep import ParameterSweep
+from texdsl.datasets.run import dataset as make_dataset
 from texdsl.frontends.cli import options, picture_options
 
 

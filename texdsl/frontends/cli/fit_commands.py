@@ -8,12 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
-from texdsl import fitting
 from texdsl.core.errors import UsageError
+from texdsl.fitting import choosing, solving
 from texdsl.fitting.homogeneity import homogeneity
 from texdsl.fitting.named_models import model_names
 from texdsl.fitting.solving import DEFAULT_TOLERANCE
 from texdsl.frontends.cli import options, picture_options
+from texdsl.frontends.cli.command_table import FAILED
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, require_plot_path
 from texdsl.frontends.plots.fit_plots import plot_fit
 from texdsl.frontends.plots.homogeneity_plots import plot_homogeneity
@@ -141,7 +142,7 @@ def fit(
     blocks = None
     if test_blocks or block is not None or block_map is not None:
         blocks = homogeneity(prepared, block, order=order, seed=seed or 0, **reading)
-    result = fitting.fit(
+    result = choosing.fit(
         prepared,
         chosen,
         **reading,
@@ -181,7 +182,7 @@ def solve(
     """
     _require_recipe_path(output)
     recipe = options.open_recipe(path, expression, settings)
-    solution = fitting.solve(
+    solution = solving.solve(
         recipe[only] if only else recipe,
         _once_each(map(_target, target or ()), "--target"),
         _bounds(free),
@@ -194,7 +195,7 @@ def solve(
     report = fit_reports.solution_json(solution) if as_json else fit_reports.solution_text(solution)
     _deliver("solve", report, solution.recipe, output)
     if not solution.met:
-        raise typer.Exit(options.FAILED)
+        raise typer.Exit(FAILED)
 
 
 def _require_recipe_path(output: str | None) -> None:

@@ -10,12 +10,13 @@ from texdsl.core.directions import MEASURED_OFFSETS, TESTED_OFFSETS
 from texdsl.core.errors import TexdslError, UsageError
 from texdsl.core.progress import track
 from texdsl.frontends.cli import feature_options, options, picture_options
+from texdsl.frontends.cli.command_table import BAD_INPUT, FAILED
 from texdsl.frontends.cli.measuring_flags import refuse_stray_flags
 from texdsl.frontends.cli.measuring_method import Method
 from texdsl.frontends.reports import feature_reports, measurement_reports, run_reports
 from texdsl.io.formats.raster import Selection
 from texdsl.io.masks import as_mask
-from texdsl.validation.against import AGAINST_ALPHA
+from texdsl.stats.significance import AGAINST_ALPHA
 
 
 def measure(
@@ -147,6 +148,6 @@ def measure(
     elif done:
         options.emit("\n\n".join(map(reports.as_text, done)), output)
     if failed:
-        raise typer.Exit(options.BAD_INPUT)
+        raise typer.Exit(BAD_INPUT)
     if against is not None and not all(each.verdict.passed for each in done):
-        raise typer.Exit(options.FAILED)
+        raise typer.Exit(FAILED)

@@ -23,7 +23,6 @@ from texdsl.operators.exemplars.exemplar import Exemplar
 from texdsl.recipe import Recipe, compiled_form
 
 JSON_VERSION = 1
-FAILED, BAD_INPUT = 1, 2
 
 _NOT_TEXT = {*saving.FORMATS, ".bmp", ".svg", ".pdf", ".csv", ".xlsx", ".zarr"}
 

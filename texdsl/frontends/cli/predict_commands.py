@@ -8,11 +8,12 @@ import typer
 from texdsl.core.directions import TESTED_OFFSETS
 from texdsl.engines.replicates import Sampling
 from texdsl.frontends.cli import feature_options, options, picture_options
+from texdsl.frontends.cli.command_table import FAILED
 from texdsl.frontends.cli.predicting import joint_answers, pair_answers, region_answers, run_answers
 from texdsl.frontends.cli.predicting.questions import PAIRS, Subject, chosen_question
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, PLOT_SUFFIXES, require_plot_path
 from texdsl.frontends.reports import statistics_reports
-from texdsl.validation.check import DEFAULT_ALPHA
+from texdsl.stats.significance import CHECK_ALPHA
 
 # The flag that asks each question, and the flags that go with it. Each question has a module in
 # predicting/, and a line among the answers in `predict`.
@@ -120,7 +121,7 @@ def check(
     ] = Sampling.replicates,
     alpha: Annotated[
         float, typer.Option(metavar="RATE", help="How often, at most, a sound recipe fails.")
-    ] = DEFAULT_ALPHA,
+    ] = CHECK_ALPHA,
     no_runs: Annotated[
         bool, typer.Option("--no-runs", help="Test only the pairs, and not the run lengths.")
     ] = False,
@@ -158,4 +159,4 @@ def check(
         ]
         options.emit("\n\n".join(texts), output)
     if not passed:
-        raise typer.Exit(options.FAILED)
+        raise typer.Exit(FAILED)

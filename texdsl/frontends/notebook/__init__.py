@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from texdsl.core.pickling import public
 from texdsl.frontends.notebook import html_views  # noqa: F401 (importing it registers the views)
 
 
+@public("texdsl")
 def load_ipython_extension(shell: Any) -> None:
     """Add the `%%texdsl` cell magic to IPython or Jupyter.
 

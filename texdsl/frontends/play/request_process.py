@@ -13,7 +13,7 @@ from texdsl.core.jit import observe_compiler
 from texdsl.core.progress import listening
 from texdsl.frontends.play.page_requests import PageRequest
 from texdsl.frontends.play.tasks import Answer, perform
-from texdsl.language.modules import standard_library
+from texdsl.loading import from_text
 from texdsl.parallel.pipes import ParentPipe
 from texdsl.stats.counting import measure
 
@@ -62,6 +62,6 @@ def _cap_memory() -> None:
 
 
 def _warm_up() -> None:
-    """Load the grammar, the standard library and Numba before anyone is waiting."""
-    standard_library()
+    """Load the language, the predictor and Numba before anyone is waiting."""
+    from_text("markov(MK1)", "<recipe>", {}).predict()
     measure([[0, 1]])

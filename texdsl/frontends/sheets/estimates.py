@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from texdsl.core.display import printable
 from texdsl.core.errors import UsageError
 from texdsl.core.window import Vector
-from texdsl.fitting import fit
+from texdsl.fitting.choosing import fit
 from texdsl.frontends.plots.figure_setup import MUTED
 from texdsl.operators.lattices.mrf_definitions import Mrf
 from texdsl.recipe import Recipe, compiled_form

@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from texdsl.core.errors import TexdslWarning, UsageError, did_you_mean
+from texdsl.core.pickling import public
 from texdsl.core.progress import track
 from texdsl.core.resources import data_folder
 from texdsl.core.window import Vector
@@ -51,6 +52,7 @@ _PLOTS: dict[str, tuple[Callable[[Recipe, Vector | None, int], Any], Callable[..
 }
 
 
+@public("texdsl")
 def figures(folder: PathLike, only: Iterable[str] | str = (), *, seed: int = 0) -> list[Path]:
     """Draw the figures of the papers that texdsl implements, and its gallery, as PNG files.
 

@@ -63,3 +63,7 @@ class SizeDistribution:
 
     def __str__(self) -> str:
         return f"a random size from {self.low:g} to {self.high:g}"
+
+
+# The name by which pickles from version 0.1.0 ask for it.
+SizeLaw = SizeDistribution

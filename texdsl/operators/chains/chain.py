@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 
 from texdsl.core import limits
@@ -100,7 +99,13 @@ class TransitionMatrix(ParameterType):
 
 
 def _closed_classes(matrix: Array) -> list[list[int]]:
-    if matrix.all():
-        return [list(range(len(matrix)))]
-    moves: nx.DiGraph[int] = nx.DiGraph((a, b) for a, b in np.argwhere(matrix).tolist())
-    return sorted(sorted(states) for states in nx.attracting_components(moves))
+    reaches = (matrix > 0) | np.eye(len(matrix), dtype=bool)
+    # Each squaring doubles the number of steps.
+    while not np.array_equal(further := reaches @ reaches.astype(np.float32) > 0, reaches):
+        reaches = further
+    # A state is in a closed class if it can be reached again from wherever it leads.
+    recurrent = (reaches <= reaches.T).all(axis=1)
+    return [
+        list(each)
+        for each in sorted({tuple(np.flatnonzero(row).tolist()) for row in reaches[recurrent]})
+    ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from texdsl.core.arguments import as_shape
 from texdsl.core.errors import UsageError
-from texdsl.core.pickling import picklable
+from texdsl.core.pickling import picklable, public
 from texdsl.core.window import Array, Vector
 from texdsl.graph.distributions import NoClosedForm
 
@@ -155,6 +155,7 @@ class JoinCounts(NamedTuple):
     mixed_variance: float
 
 
+@public("texdsl.theory")
 def join_counts(b: Any, shape: Vector | int, offset: Vector = (0, 1)) -> JoinCounts:
     """Give the mean and variance of the join counts of the Markov random field `mrf(b=b)`.
 

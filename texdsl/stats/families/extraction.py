@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
+from texdsl.core.pickling import public
 from texdsl.core.window import Array
 from texdsl.stats.counting import could_be_colors
 from texdsl.stats.families.aggregation import as_aggregation, averaged
@@ -66,6 +67,7 @@ class Extractor(NamedTuple):
         return Extraction(values, undefined, method.name, *settings, roi.levels, pixels)
 
 
+@public("texdsl")
 def features(
     image: npt.ArrayLike,
     mask: npt.ArrayLike | None = None,

@@ -18,8 +18,8 @@ from texdsl.frontends.reports.region_reports import (
 )
 from texdsl.recipe import compiled_form
 from texdsl.regions.placing import read_mask
-from texdsl.regions.region_study import DEFAULT_REPLICATES
 from texdsl.stats.families.extraction import Extractor
+from texdsl.stats.significance import DEFAULT_REPLICATES
 
 FLAGS = [
     *("--mask", "--label", "--aggregation", "--distance", "--coarseness"),
