@@ -16,6 +16,9 @@ from tests.support import write_example_files
 from texdsl import kit
 from texdsl.frontends.cli import options
 
+PHANTOMS = Path(__file__).parent.resolve() / "phantoms-1"
+SWAPPED = {"rlm_sre": "rlm_lre", "rlm_lre": "ignore"}
+
 
 def recipe():
     """It has files, outputs, and overrides of every type."""
@@ -66,7 +69,7 @@ MAKERS = {
     "runs": lambda: chain().runs([(0, 1), (1, 1)], shape=6),
     "region-features": region_features,
     "size-curves": lambda: region_features().by_size([9]),
-    "audit": lambda: texdsl.audit(lambda image, mask: {"cm_contrast": 1.25}),
+    "audit": lambda: texdsl.audit(PHANTOMS, PHANTOMS / "expected.csv", names=SWAPPED),
     "verdict": lambda: chain().against(chain().render(16)),
     "trace": lambda: texdsl.compile("mrf(b=1, sweeps=3)").trace(16),
     "fit-markov": lambda: texdsl.fit(chain().render(24), "markov"),

@@ -64,6 +64,11 @@ def test_a_stored_volume_opens_and_renders_again(name):
     assert_close(recipe.render(), texdsl.read(VOLUMES / name), 0 if recipe.levels else 1e-3)
 
 
+def test_a_stored_folder_of_phantoms_is_audited_against_the_same_values():
+    report = texdsl.audit(FOLDER / "phantoms-1", FOLDER / "phantoms-1/expected.csv")
+    assert report.complete and set(report.verdicts.values()) == {"agrees"}
+
+
 def test_a_stored_view_renders_its_volume_again():
     voxels = texdsl.read(VOLUMES / "texture.npy")
     np.testing.assert_array_equal(texdsl.load(VOLUMES / "texture.png").render(), voxels)
