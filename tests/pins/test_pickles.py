@@ -16,6 +16,8 @@ from tests.pins.current import FOLDER
 from tests.pins.pickles import MAKERS
 from tests.support import write_example_files
 from texdsl.core import pickling
+from texdsl.language.compiled_recipe import CompiledRecipe
+from texdsl.recipe import recipe_of
 
 PUBLIC = "texdsl", "texdsl.kit", "texdsl.theory"
 STORED = sorted(FOLDER.glob("pickles-*/*.pickle"))
@@ -30,6 +32,8 @@ def assert_same(loaded, fresh):
             assert getattr(loaded, name) == getattr(fresh, name)
         assert_same(loaded.render(), fresh.render())
         assert np.abs(loaded.picture() - fresh.picture().astype(int)).max() <= 1
+    elif isinstance(fresh, CompiledRecipe):
+        assert_same(recipe_of(loaded), recipe_of(fresh))
     elif isinstance(fresh, Exception):
         assert loaded.span.text == fresh.span.text
         assert "sums to 1.1" in loaded.message and "add up to 1" in loaded.hint
