@@ -1,6 +1,9 @@
 """Every limit on the size of the work. docs/language.md lists them for users."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from texdsl.core.errors import LimitError, UsageError
 
@@ -35,6 +38,8 @@ NETWORK_NODES = 32_000
 _MEMORY_VARIABLE = "TEXDSL_MEMORY_GB"
 _DEFAULT_MEMORY_GB = 8
 
+_shares: ContextVar[list[float] | None] = ContextVar("shares of the memory limit", default=None)
+
 
 def require_memory(size: float, what: str) -> None:
     """Refuse work that would take `size` bytes, before any are taken."""
@@ -48,3 +53,18 @@ def require_memory(size: float, what: str) -> None:
             f"{what} would take about {size / 1e9:,.1f} GB of memory; the limit is {allowed:g} GB",
             f"ask for less, or set {_MEMORY_VARIABLE} if this machine has more",
         )
+    if size and (shares := _shares.get()) is not None:
+        shares.append(size / (allowed * 1e9))
+
+
+@contextmanager
+def noting_memory() -> Iterator[list[float]]:
+    """Gives a list that gets each size that is required meanwhile, as a share of the limit."""
+    outer, shares = _shares.get(), list[float]()
+    token = _shares.set(shares)
+    try:
+        yield shares
+    finally:
+        _shares.reset(token)
+        if outer is not None:
+            outer += shares

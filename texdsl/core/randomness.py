@@ -81,13 +81,16 @@ class Stream:
     """One node's randomness. Take a `child` for each separate use."""
 
     key: np.uint64
+    # True in a replicate that draws the node in just one window. No other window has to agree with
+    # that one, so a sampler may take any quicker way to the same distribution.
+    single_use: bool = False
 
     @classmethod
     def of(cls, *parts: int | str) -> "Stream":
         return cls(np.uint64(stable_hash(*parts)))
 
     def child(self, label: int | str) -> "Stream":
-        return Stream.of(int(self.key), label)
+        return Stream(np.uint64(stable_hash(int(self.key), label)), self.single_use)
 
     def at(self, *coordinates: Array | int) -> Array:
         """A uniform number for each tuple of coordinates, which broadcast together."""

@@ -8,14 +8,16 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from itertools import pairwise
 from typing import TypeVar
 
+from texdsl.core import limits
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
 from texdsl.core.pickling import public
+from texdsl.core.progress import track
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -80,12 +82,9 @@ def in_parallel(work: Callable[[int, int], object], count: int, cost: float) -> 
     futures, own = [], [first]
     try:
         for part in others:
-            try:
-                futures.append(_pool.submit(_run, work, *part))
-            except RuntimeError as error:
-                # The pool shuts down when the main thread ends, though other threads run on.
-                if "shutdown" not in str(error):
-                    raise
+            if future := _submitted(_pool, _run, work, *part):
+                futures.append(future)
+            else:
                 own.append(part)
         for part in own:
             _run(work, *part)
@@ -108,6 +107,57 @@ def each_in_parallel(work: Callable[[T], R], items: Sequence[T], cost: float) ->
 
     in_parallel(take_turns, len(items), cost)
     return [results[at] for at in range(len(items))]
+
+
+def each_in_order(work: Callable[[T], R], items: Sequence[T], doing: str) -> Iterator[R]:
+    """`work` of each item in turn, while other threads work a few items ahead. It shows progress.
+
+    The first item is done alone. That fills the caches, and shows how many items fit in memory
+    together, so it should be the largest. An error is raised when its item's turn comes.
+    """
+    results = _worked_ahead(work, items)
+    for _ in track(items, doing):
+        yield next(results)
+
+
+def _worked_ahead(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    with limits.noting_memory() as shares:
+        first = work(items[0])
+    yield first
+    # An operator's own needs come on top of its plan's.
+    workers = min(thread_count(), len(items) - 1, int(0.5 / max(shares, default=1e-9)))
+    if workers < 2 or getattr(_inside, "working", False):
+        yield from map(work, items[1:])
+        return
+
+    # Kernels keep their own threads unless the items are enough to keep every core busy.
+    fills_cores = 2 * workers > thread_count() and len(items) > 4 * workers
+
+    def run(item: T) -> R:
+        with on_one_thread() if fills_cores else nullcontext():
+            return work(item)
+
+    pool, ahead = ThreadPoolExecutor(workers, "texdsl"), deque[Future[R]]()
+    try:
+        for at in range(1, len(items)):
+            for item in items[at + len(ahead) : at + 2 * workers]:
+                if future := _submitted(pool, run, item):
+                    ahead.append(future)
+            yield ahead.popleft().result() if ahead else work(items[at])
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _submitted(
+    pool: ThreadPoolExecutor, work: Callable[..., R], *arguments: object
+) -> Future[R] | None:
+    """None once the main thread has ended, when pools shut down though other threads run on."""
+    try:
+        return pool.submit(work, *arguments)
+    except RuntimeError as error:
+        if "shutdown" not in str(error):
+            raise
+        return None
 
 
 @contextmanager

@@ -1,16 +1,15 @@
 """Estimates a statistic that has no closed form from independent renders."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from texdsl.core.progress import track
 from texdsl.core.window import Array, Stencil, Vector, Window
 from texdsl.engines.render import Plan, Request
-from texdsl.engines.replicates import Sampling, canvas_starts, phase_range
+from texdsl.engines.replicates import Sampling, canvas_starts, each_replicate, phase_range
 from texdsl.graph.dag import Graph
 from texdsl.graph.operator import Node
 
@@ -57,12 +56,19 @@ class Simulation:
     stencils: Sequence[Stencil]
     canvas: Vector
     sampling: Sampling
+    # Whether the replicates must come from the very samplers that draw a user's pictures.
+    tests_samplers: bool = False
+    _plans: dict[tuple[Request, ...], Plan] = field(default_factory=dict, init=False)
 
     @cached_property
     def _phases(self) -> Vector | None:
         """The range of the replicates' origins, or None if each is the canvas."""
         on_plane = self.sampling.on_plane(self.graph, self.node)
         return phase_range(self.graph, self.node) if on_plane else None
+
+    @cached_property
+    def _seeds(self) -> set[int]:
+        return set(map(self.sampling.seed, range(self.sampling.replicates)))
 
     @property
     def covers_every_phase(self) -> bool:
@@ -80,7 +86,16 @@ class Simulation:
         return [self.sampling.starts(self._phases, index)] * len(self.stencils)
 
     def render(self, requests: Sequence[Request], seed: int) -> list[Array]:
-        plan = Plan(self.graph, requests, self.canvas, recentre=self._phases is not None)
+        if seed not in self._seeds:
+            return Plan(self.graph, requests, self.canvas).run(seed)
+        if (plan := self._plans.get(key := tuple(requests))) is None:
+            plan = self._plans[key] = Plan(
+                self.graph,
+                requests,
+                self.canvas,
+                recentre=self._phases is not None,
+                is_replicate=not self.tests_samplers,
+            )
         return plan.run(seed)
 
     def pairs(self, starts: Sequence[Window], seed: int) -> list[tuple[Array, Array]]:
@@ -89,10 +104,14 @@ class Simulation:
         pixels = self.render([(self.node, window) for window in [*starts, *ends]], seed)
         return list(zip(pixels[: len(starts)], pixels[len(starts) :], strict=True))
 
+    def each(self, work: Callable[[int], T], doing: str) -> Iterator[T]:
+        """`work` of each replicate's index, in order."""
+        pixels = self.starts(0)[0].area
+        return each_replicate(self.graph, work, self.sampling.replicates, pixels, doing)
+
     def replicates(self, statistic: Statistic[T], doing: str = "Simulating") -> list[list[T]]:
         """For each stencil, the statistic of every replicate."""
-        indices = track(range(self.sampling.replicates), doing)
-        runs = [statistic(self.starts(index), self.sampling.seed(index)) for index in indices]
+        runs = self.each(lambda at: statistic(self.starts(at), self.sampling.seed(at)), doing)
         return [list(each) for each in zip(*runs, strict=True)]
 
     def estimate(self, statistic: Statistic[T], seed: int | None) -> list[Estimate[T]]:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,7 @@ from texdsl.core.window import Array, Vector, Window, opposite, size_text
 from texdsl.engines.recentring import has_pixels, recentring
 from texdsl.graph.dag import Graph
 from texdsl.graph.operator import Job, Node
+from texdsl.graph.registry import is_built_in
 
 Request = tuple[Node, Window]
 
@@ -44,6 +46,7 @@ class Plan:
     """The windows to sample for some requests. It refuses work beyond the limits when made.
 
     With `recentre`, the pixels have the right distribution but are not the seed's own image.
+    The same holds with `is_replicate`, which lets samplers take short cuts.
     With `is_part`, it draws an input for an operator of another plan.
     """
 
@@ -55,6 +58,7 @@ class Plan:
         wrap: bool = False,
         recentre: bool = False,
         is_part: bool = False,
+        is_replicate: bool = False,
     ) -> None:
         self._graph, self._requests, self._canvas, self._wrap = graph, requests, canvas, wrap
         self._order = graph.upstream(node for node, _ in requests)
@@ -78,8 +82,20 @@ class Plan:
             for each in set(node.inputs):
                 wanted[each] += [node.operator.needs(part, each) for part in self._windows[node]]
         self._centres = recentring(self._windows) if recentre else {}
+        self._single_use = self._drawn_once() if is_replicate else set()
         self._spent = self._last_uses()
-        self._check_memory(canvas)
+        self._peak = self._peak_memory()
+        self._require_memory()
+
+    def _drawn_once(self) -> set[Node]:
+        """The nodes that have one window here, and that no operator can ask for elsewhere."""
+        asking = (
+            node
+            for node in self._order
+            if node.operator._renders_inputs or not is_built_in(type(node.operator))
+        )
+        asked = self._graph.upstream(each for node in asking for each in node.inputs)
+        return {node for node in self._order if len(self._windows[node]) == 1}.difference(asked)
 
     def _last_uses(self) -> dict[Node, list[Node]]:
         """The samples that can be let go once each node has been sampled."""
@@ -91,7 +107,7 @@ class Plan:
             spent[node] = [each for each in set(node.inputs) if readers[each] == 0]
         return spent
 
-    def _check_memory(self, canvas: Vector) -> None:
+    def _peak_memory(self) -> float:
         def held(node: Node) -> float:
             return node.type.bytes_per_pixel * sum(part.area for part in self._windows[node])
 
@@ -102,10 +118,14 @@ class Plan:
             alive += held(node)
             peak = max(peak, alive + node.operator.scratch * max(w.area for w in parts + read))
             alive -= sum(map(held, self._spent[node]))
-        limits.require_memory(peak, f"rendering this recipe at {size_text(canvas)}")
+        return peak
+
+    def _require_memory(self) -> None:
+        limits.require_memory(self._peak, f"rendering this recipe at {size_text(self._canvas)}")
 
     def run(self, seed: int, traces: Mapping[Node, list[int]] | None = None) -> list[Array]:
         """The pixels of each request. They may be views of one another."""
+        self._require_memory()  # Again, for whoever decides how many runs may go on at once.
         samples: dict[Node, list[Any]] = {}
 
         def fetch(node: Node, part: Window) -> Any:
@@ -117,6 +137,7 @@ class Plan:
 
         def further(centre: Vector, node: Node, window: Window) -> Array:
             """`Job.render`, for a reader that takes `centre` for its origin."""
+            assert node not in self._single_use
             canvas = self._tori.get(node, self._canvas)
             window = window.moved(centre) if any(centre) else window
             part = window if window.axes == node.axes else window.plane
@@ -131,7 +152,8 @@ class Plan:
             centre = self._centres.get(node, ())
             window = window.moved(opposite(centre)) if any(centre) else window
             more = partial(further, centre)
-            job = Job(node, window, stream_of(node, seed), inputs, more, torus, changes)
+            random = replace(stream_of(node, seed), single_use=node in self._single_use)
+            job = Job(node, window, random, inputs, more, torus, changes)
             with located(node.span):
                 return node.type.accept(node.operator.sample(job), window, node.name)
 

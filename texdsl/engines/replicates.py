@@ -1,15 +1,19 @@
 """Where and with which seeds independent replicates of a texture are drawn."""
 
 import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from texdsl.core import limits
 from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Field
+from texdsl.core.progress import track
 from texdsl.core.randomness import stable_hash
+from texdsl.core.threads import each_in_order
 from texdsl.core.window import (
     DEFAULT_SIDES,
     Array,
@@ -25,11 +29,16 @@ from texdsl.graph.distributions import NoClosedForm
 from texdsl.graph.field_distributions import SecondOrder
 from texdsl.graph.linear_forms import linear_form
 from texdsl.graph.operator import Node
+from texdsl.graph.registry import is_built_in
+
+T = TypeVar("T")
 
 # Whole coordinates must fit in 64 bits, with room for shifts and offsets.
 _FARTHEST = 2**62
 _PIXELS_IN_ALL = 2**23
 _FEWEST_REPLICATES = 8
+# A smaller replicate spends most of its time in Python, where threads only hinder one another.
+_PIXELS_WORTH_A_THREAD = 2**15
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,16 @@ class Sampling:
         )
         corner, shape = zip(*spans, strict=True)
         return Window(*corner, *shape)
+
+
+def each_replicate(
+    graph: Graph, work: Callable[[int], T], count: int, pixels: int, doing: str = "Simulating"
+) -> Iterator[T]:
+    """`work` of each replicate's index, in order. Each renders about so many pixels."""
+    # A user's operator need not be safe to run on several threads at once.
+    if pixels >= _PIXELS_WORTH_A_THREAD and all(is_built_in(type(x.operator)) for x in graph.order):
+        return each_in_order(work, range(count), doing)
+    return map(work, track(range(count), doing))
 
 
 def phase_range(graph: Graph, node: Node) -> Vector:

@@ -28,6 +28,8 @@ class Callee:
     _is_anchored: ClassVar[bool] = False
     # True if it combines the values of fields, and so cannot keep their colour ramps.
     _is_arithmetic: ClassVar[bool] = False
+    # Whether a built-in operator calls `Job.render`. A user's operator always may.
+    _renders_inputs: ClassVar[bool] = False
 
     def __init__(self, **arguments: Any) -> None:
         vars(self).update(arguments)

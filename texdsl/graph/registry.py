@@ -237,8 +237,7 @@ def operator(
         if clash := [key for key in declared if hasattr(Operator, key) and key not in free]:
             raise UsageError(f"the parameter '{clash[0]}' would hide Operator.{clash[0]}")
         listed = (examples,) if isinstance(examples, str) else tuple(examples)
-        is_built_in = implementation.__module__.startswith("texdsl.operators.")
-        if not is_built_in:
+        if not is_built_in(implementation):
             # A later definition wins, so that a new built-in never breaks a user's operator.
             late_module("operators")
         REGISTRY[called] = definition = Definition(
@@ -253,9 +252,13 @@ def operator(
         )
         if sign is not None:
             SIGNS[sign] = definition
-        if is_built_in:
+        if is_built_in(implementation):
             for key in filter(None, (called, sign)):
                 BUILT_IN.setdefault(key, definition)
         return implementation
 
     return register
+
+
+def is_built_in(implementation: type[Operator]) -> bool:
+    return implementation.__module__.startswith("texdsl.operators.")

@@ -50,6 +50,8 @@ class Stack(Slicing):
     Two stacks of the same named picture get the same slices, so a mask and its image stay aligned.
     """
 
+    _renders_inputs = True
+
     def stretch(self) -> Array:
         return np.eye(3)
 

@@ -13,11 +13,10 @@ from texdsl.core import limits
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import TexdslWarning, UsageError
 from texdsl.core.pickling import picklable
-from texdsl.core.progress import track
 from texdsl.core.randomness import stable_hash
 from texdsl.core.window import Array, is_stationary, size_text
 from texdsl.engines.render import Plan
-from texdsl.engines.replicates import on_canvas
+from texdsl.engines.replicates import each_replicate, on_canvas
 from texdsl.language.compiled_recipe import CompiledRecipe
 from texdsl.regions.placing import Placed
 from texdsl.regions.region import Region
@@ -101,7 +100,8 @@ class RegionStudy:
         extractor = Extractor(self.families, self.aggregation, self.distance, self.coarseness)
         values, undefined = np.empty(table), np.empty(table, bool)
         plans = self._plans(regions)
-        for replicate in track(range(self.replicates), "Simulating"):
+
+        def count(replicate: int) -> None:
             seed = stable_hash("region", self.recipe.defaults.seed, replicate)
             parts = itertools.chain.from_iterable(plan.run(seed) for plan in plans)
             for at, region in enumerate(regions):
@@ -109,6 +109,9 @@ class RegionStudy:
                 found = extractor.applied(roi)
                 values[at, :, replicate] = list(found.values.values())
                 undefined[at, :, replicate] = [tag in found.undefined for tag in tags]
+
+        pixels = sum(region.inside.size for region in regions)
+        list(each_replicate(self.recipe.graph, count, self.replicates, pixels))
         if self.strict:
             values[undefined] = np.nan
         return [self._summary(*each) for each in zip(values, undefined, strict=True)]
@@ -125,6 +128,7 @@ class RegionStudy:
                 graph,
                 [(node, window.moved(origin)) for each in group for window, _ in each.blocks],
                 group[-1].canvas if graph.first_global(node) else group[-1].inside.shape,
+                is_replicate=True,
             )
             for group in groups
         ]

@@ -195,13 +195,16 @@ class PairMoments:
     def counted(cls, first: Array, second: Array, axes: int) -> "PairMoments":
         """Any axis after the first `axes` holds the channels."""
         area = math.prod(first.shape[:axes])
-        a, b = first.reshape(area, -1), second.reshape(area, -1)
-        ends = a.mean(axis=0), b.mean(axis=0)
-        mean, variogram = (ends[0] + ends[1]) / 2, float(np.square(a - b).sum() / area)
-        a, b = a - mean, b - mean
-        return cls(
-            mean, (a.T @ a + b.T @ b) / (2 * area), a.T @ b / area, variogram, ends[0] - mean
-        )
+        # With a row for each channel, every sum runs along adjacent memory.
+        order = *range(axes, first.ndim), *range(axes)
+        a, b = (x.transpose(order).astype(float, "C").reshape(-1, area) for x in (first, second))
+        ends, gaps = (a.mean(axis=1), b.mean(axis=1)), a - b
+        mean, variogram = (ends[0] + ends[1]) / 2, float(np.square(gaps, out=gaps).sum() / area)
+        a -= mean[:, None]
+        b -= mean[:, None]
+        # A matrix product would start BLAS's own threads, which cost more than they save here.
+        aa, bb, ab = (np.einsum("in,jn->ij", *x) / area for x in [(a, a), (b, b), (a, b)])
+        return cls(mean, (aa + bb) / 2, ab, variogram, ends[0] - mean)
 
     def about(self, centre: Array) -> "PairMoments":
         """The same, with the second moments taken about another centre."""

@@ -9,11 +9,10 @@ import numpy as np
 from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Texture
 from texdsl.core.pickling import picklable, public
-from texdsl.core.progress import track
 from texdsl.core.randomness import stable_hash
 from texdsl.core.window import Array, Vector, Window
 from texdsl.engines.render import Plan
-from texdsl.engines.replicates import on_canvas, phase_range
+from texdsl.engines.replicates import each_replicate, on_canvas, phase_range
 from texdsl.graph.dag import Graph
 from texdsl.graph.operator import Node
 from texdsl.stats.cooccurrence import Cooccurrence
@@ -105,15 +104,18 @@ def replicates_like(
     invalid = np.ma.getmask(np.ma.masked_invalid(image) if image.dtype.kind == "f" else image)
     on_plane = not on_canvas(graph, node)
     period = phase_range(graph, node) if on_plane else (1,) * node.axes
-    for index in track(range(count), "Simulating"):
+
+    def measured(index: int) -> Cooccurrence:
         # The picture may start at the origin or anywhere in a period, so alternate between the two.
         corner = (
             index % 2 * stable_hash("phase", index, axis) % side for axis, side in enumerate(period)
         )
         window = Window(*corner, *image.shape)
-        plan = Plan(graph, [(node, window)], image.shape, recentre=on_plane)
+        plan = Plan(graph, [(node, window)], image.shape, recentre=on_plane, is_replicate=True)
         (pixels,) = plan.run(stable_hash("against", seed, index))
-        yield measure(np.ma.masked_array(pixels, invalid), offsets, node.levels)
+        return measure(np.ma.masked_array(pixels, invalid), offsets, node.levels)
+
+    return each_replicate(graph, measured, count, image.size)
 
 
 def rank_test(observed: Cooccurrence, simulated: Iterable[Cooccurrence], alpha: float) -> Verdict:

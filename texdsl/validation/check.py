@@ -8,7 +8,6 @@ import numpy as np
 
 from texdsl.core.node_types import Field
 from texdsl.core.pickling import picklable, public
-from texdsl.core.progress import track
 from texdsl.core.window import Array, Vector, Window, pair_at
 from texdsl.engines.estimation import Simulation
 from texdsl.engines.predict import FieldPrediction, Prediction, predict, predict_field
@@ -137,7 +136,8 @@ def check(
     with_runs: bool = True,
 ) -> Check:
     apart = replace(sampling, label=f"prediction for {sampling.label}")
-    simulation = Simulation(graph, node, [*map(pair_at, offsets)], canvas, sampling)
+    stencils = [*map(pair_at, offsets)]
+    simulation = Simulation(graph, node, stencils, canvas, sampling, tests_samplers=True)
     if isinstance(node.type, Field):
         expected = predict_field(graph, node, offsets, canvas, sampling=apart)
         moments = simulation.replicates(partial(count_moments, simulation), "Checking")
@@ -146,8 +146,8 @@ def check(
     tallies = [_Replicates(prediction) for prediction in predictions]
     steps = offsets if with_runs else []
     runs, run_reason = run_tallies(graph, node, steps, canvas, sampling.replicates)
-    for index in track(range(sampling.replicates), "Checking"):
-        pairs, picture = _replicate(simulation, index, bool(runs))
+    replicate = partial(_replicate, simulation, with_canvas=bool(runs))
+    for pairs, picture in simulation.each(replicate, "Checking"):
         for tally, (first, second) in zip(tallies, pairs, strict=True):
             tally.add(count_pairs(first, second, node.levels))
         for run_tally in runs:

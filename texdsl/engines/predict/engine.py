@@ -130,7 +130,7 @@ class _Case:
 
 
 class _Retry(Exception):
-    """More of the graph has been marked for simulation."""
+    """More of the graph must be marked for simulation. It holds the arguments of `_give_up`."""
 
 
 def _tables_text(stencils: Sequence[Stencil]) -> str:
@@ -162,8 +162,8 @@ class _Engine:
         while waiting := [case for case in cases.values() if case.prediction is None]:
             try:
                 self.solve(waiting)
-            except _Retry:
-                continue
+            except _Retry as retry:
+                self._give_up(*retry.args)
         return [prediction for x in stencils if (prediction := cases[x].prediction)]
 
     def _entries(self, stencils: Sequence[Stencil]) -> int:
@@ -281,8 +281,7 @@ class _Engine:
             try:
                 tables.append(derive(one, pixels, self.canvas, distribution_seed, budget))
             except Unanswered as failure:
-                self._give_up(case, failure, one)
-                raise _Retry from None
+                raise _Retry(case, failure, one) from None
         return tables
 
     def _follow(self, case: _Case, starts: Window) -> Dependencies:
@@ -292,14 +291,14 @@ class _Engine:
                 self.graph, self.output, starts, case.stencil, case.given_up, self.thresholds
             )
         except Unanswered as failure:
-            self._give_up(case, failure, None)
-            raise _Retry from None
+            raise _Retry(case, failure, None) from None
 
     def _give_up(self, case: _Case, failure: Unanswered, needs: Dependencies | None) -> None:
         """Mark for simulation the first node that is sure to help. The output always does."""
         settled = {*case.given_up, *(needs.counted if needs else ())}
         if self.output in case.given_up:
-            raise failure.cause  # Only an event of very many pixels can be too large to count.
+            # Only an event of very many pixels can be too large to count.
+            raise failure.cause from None
         nodes = failure.nodes
         if len(case.given_up) >= _RETRIES:
             nodes = [self.output]

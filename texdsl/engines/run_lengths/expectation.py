@@ -9,8 +9,8 @@ from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Texture
 from texdsl.core.progress import track
 from texdsl.core.window import Array, Vector, Window
-from texdsl.engines.render import render
-from texdsl.engines.replicates import Sampling
+from texdsl.engines.render import Plan, require_movable
+from texdsl.engines.replicates import Sampling, each_replicate
 from texdsl.engines.run_lengths.canvas_lines import lines_across
 from texdsl.engines.run_lengths.exact_counts import exact_runs
 from texdsl.graph.dag import Graph
@@ -65,19 +65,19 @@ def _estimates(
     width: int,
     seed: int | None,
 ) -> dict[Vector, Runs]:
-    def counts(seed: int) -> list[Array]:
-        pixels = render(graph, node, window.shape, seed, window.corner)
+    def counts(seed: int, is_replicate: bool = True) -> list[Array]:
+        (pixels,) = Plan(graph, [(node, window)], window.shape, is_replicate=is_replicate).run(seed)
         return [dense_runs(picture_runs(pixels, node.levels, step), width) for step in reasons]
 
+    require_movable(graph, node, window.corner)
     sampling = replace(Sampling.suiting(graph, node, window.shape, 0), label="runs")
     count = max(sampling.replicates, min(_PIXELS_OF_SMALL // window.area, _MOST_REPLICATES))
     tallies = [(_Spread(), _Spread()) for _ in reasons]
-    for index in track(range(count), "Simulating"):
-        matrices = counts(sampling.seed(index))
+    for matrices in each_replicate(graph, lambda at: counts(sampling.seed(at)), count, window.area):
         for (of_runs, of_segments), matrix in zip(tallies, matrices, strict=True):
             of_runs.add(matrix)
             of_segments.add(segments(matrix))
-    own = [of_runs.mean for of_runs, _ in tallies] if seed is None else counts(seed)
+    own = [of_runs.mean for of_runs, _ in tallies] if seed is None else counts(seed, False)
     scale, results = count**-0.5 if seed is None else 1, {}
     for (step, reason), (of_runs, of_segments), matrix in zip(
         reasons.items(), tallies, own, strict=True

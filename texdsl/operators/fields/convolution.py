@@ -6,7 +6,7 @@ slices are then summed directly, so that a thin window costs little more than th
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import product
 from operator import sub
 
@@ -30,6 +30,8 @@ _BAND = 512
 _LEAD = 16
 # For a volume's own grid and each coarser: the lead, and the least that a tile gives along a row.
 _VOLUME_TILES = (8, 88), (10, 50), (12, 42), (13, 34)
+# By the number of axes, the longest side of a tile that is fitted to its window.
+_LONGEST_FITTED = {2: 640, 3: 160}
 
 
 class Kernel:
@@ -37,15 +39,15 @@ class Kernel:
 
     `coarseness` says how many grids lie between the kernel's own and the pixels, along each axis.
     A coarse grid has few cells, and small tiles waste less of them. In a volume the taps must be
-    symmetric about their centre.
+    symmetric about their centre. `grid` gives the sides of the FFT, in place of the usual ones.
     """
 
-    def __init__(self, taps: Array, coarseness: Sequence[int] = (0, 0)) -> None:
+    def __init__(self, taps: Array, coarseness: Sequence[int] = (0, 0), grid: Vector = ()) -> None:
         self.taps = taps
         self.centre = tuple(side // 2 for side in taps.shape)
         tiling = _plane_tiles if taps.ndim == 2 else _volume_tiles
-        leads, self._grid = zip(*map(tiling, taps.shape[-2:], coarseness[-2:]), strict=True)
-        self._leads = widened(leads, taps.ndim)
+        leads, usual = zip(*map(tiling, taps.shape[-2:], coarseness[-2:]), strict=True)
+        self._leads, self._grid = widened(leads, taps.ndim), grid or usual
         sides = np.subtract(self._grid, taps.shape[-2:]) + 1
         self._tile = widened(sides.tolist(), taps.ndim, _SLAB)
         # How many tiles of noise, one behind another, each tile reads.
@@ -83,7 +85,20 @@ class Kernel:
     def add_to(self, out: Array, random: Stream, window: Window) -> None:
         from scipy import fft
 
-        spans = zip(window.corner, window.stop, self._leads, self._tile, strict=True)
+        if random.single_use:
+            # One tile that just covers the window wastes no noise, and changes only the rounding.
+            read = np.add(window.shape, self.taps.shape)[-2:] - 1
+            grid = tuple(fft.next_fast_len(side + -side % 8, True) for side in read.tolist())
+            if max(grid) <= _LONGEST_FITTED[window.axes]:
+                leads = widened(opposite(window.corner[-2:]), window.axes)
+                _fitted(self, grid)._add_tiles(out, random, window, leads)
+                return
+        self._add_tiles(out, random, window, self._leads)
+
+    def _add_tiles(self, out: Array, random: Stream, window: Window, leads: Vector) -> None:
+        from scipy import fft
+
+        spans = zip(window.corner, window.stop, leads, self._tile, strict=True)
         starts = [
             range(first - (first + lead) % side, stop, side) for first, stop, lead, side in spans
         ]
@@ -172,6 +187,11 @@ class Kernel:
         out = np.zeros(window.shape)
         self.add_to(out, random, window)
         return out
+
+
+@lru_cache(maxsize=64)
+def _fitted(usual: Kernel, grid: Vector) -> Kernel:
+    return Kernel(usual.taps, grid=grid)
 
 
 def _floats(spectra: Array) -> Array:

@@ -137,14 +137,14 @@ class Correlation:
         )
 
     def sample(self, random: Stream, window: Window, torus: Vector | None) -> Array:
-        sampler = _sampler(self)
         if torus is not None:
-            power = sampler.power(torus)
-            # Correlation that reaches round the torus would add to the variance.
-            return on_torus(
-                power / np.fft.irfftn(power, torus, range(len(torus))).flat[0], random, torus
-            )
-        return sampler.sample(random, window)
+            return on_torus(self.power(torus), random, torus)
+        return _sampler(self).sample(random, window)
+
+    def power(self, torus: Vector) -> Array:
+        power = _sampler(self).power(torus)
+        # Correlation that reaches round the torus would add to the variance.
+        return power / np.fft.irfftn(power, torus, range(len(torus))).flat[0]
 
 
 def asks_for_volume(length: Array | None, tilt: float | None) -> bool:

@@ -1,16 +1,13 @@
 """Operators that give values to a texture's levels."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from texdsl.core.errors import ArgumentError, LimitError, counted
+from texdsl.core.errors import ArgumentError, counted
 from texdsl.core.node_types import Field, Texture, channels_of
-from texdsl.core.progress import track
-from texdsl.core.randomness import Stream
-from texdsl.core.window import Array, Window
+from texdsl.core.window import Array
 from texdsl.graph.colors import NamedMap, color_rows, is_name, named_map
 from texdsl.graph.constants import describe
 from texdsl.graph.distributions import Distribution
@@ -25,13 +22,10 @@ from texdsl.operators.color_distributions import square_roots
 from texdsl.operators.fields import covariances
 from texdsl.operators.fields.covariances import Correlation
 from texdsl.operators.fields.normal_variates import normals
+from texdsl.operators.fields.separate_fields import MOST_LEVELS, separate_fields
 from texdsl.operators.pointwise.transforms import require_one_per_level
 
 _FOLLOWS = "Exact if its input is exact, and so is its GLCM after `threshold` or `quantize`."
-_MOST_SEPARATE_FIELDS = 64
-# By the number of axes, a cell's own field costs about this many pixels, or else a whole torus.
-_PIXELS_PER_CELL = {2: 2**14, 3: 2**16}
-_MOST_PIXELS = 2**30
 
 
 @operator(
@@ -196,9 +190,9 @@ class Paint(Operator):
                 if getattr(self, name) is not None:
                     raise ArgumentError(f"{name} needs a length", "add, say, length=4", name)
             return None
-        if not self.continuous and self.cells is None and self.x.levels > _MOST_SEPARATE_FIELDS:
+        if not self.continuous and self.cells is None and self.x.levels > MOST_LEVELS:
             raise ArgumentError(
-                f"at most {_MOST_SEPARATE_FIELDS} levels can each have a correlated field",
+                f"at most {MOST_LEVELS} levels can each have a correlated field",
                 "add continuous=true to give them one between them",
                 "length",
             )
@@ -225,42 +219,20 @@ class Paint(Operator):
             return normals(random, job.window)
         if self.continuous and self.cells is None:
             return self._model.sample(random, job.window, job.torus)
-        out = np.zeros(job.window.shape)
-        if self.cells is not None:
-            for stream, part, here in self._pieces(job, self.cells, random):
-                drawn = part if job.torus is None else job.window
-                own = drawn.crop(self._model.sample(stream, drawn, job.torus), part)
-                np.copyto(job.window.crop(out, part), own, where=here)
-            return out
-        for level in track(range(self.x.levels), "Painting"):
-            if self._factors[level].any() and (here := levels == level).any():
-                own = self._model.sample(random.child(level), job.window, job.torus)
-                np.copyto(out, own, where=here)
-        return out
-
-    def _pieces(
-        self, job: Job, cells: Node, random: Stream
-    ) -> Iterator[tuple[Stream, Window, Array]]:
-        """For each level of each cell: its randomness, its window and its pixels there."""
-        from scipy.ndimage import find_objects
-
-        numbers, ids = job.samples[cells].labels(job.window)
+        if self.cells is None:
+            varies = self._factors.any(axis=(1, 2))
+            pieces = (varies * np.arange(1, self.x.levels + 1, dtype=np.uint8))[levels]
+            return separate_fields(job, self._model, pieces, random, lambda number: number - 1)
+        numbers, ids = job.samples[self.cells].labels(job.window)
         ids, ranks = np.unique(ids, return_inverse=True)
-        keys = ranks[numbers] * self.x.levels + (0 if self.continuous else job.pixels(self.x))
+        keys = ranks[numbers] * self.x.levels + (0 if self.continuous else levels)
         keys, pieces = np.unique(keys, return_inverse=True)
-        pieces = pieces.reshape(job.window.shape)
-        most = _MOST_PIXELS // max(_PIXELS_PER_CELL[self.axes], job.window.area if job.torus else 0)
-        if len(keys) > most:
-            raise LimitError(
-                f"{len(keys):,} cells would each need a field; the limit here is {most:,}",
-                "use larger cells or a smaller canvas, or leave cells out",
-            )
-        boxes = find_objects(pieces + 1)
-        for at in track(range(len(keys)), "Painting"):
-            rank, level = divmod(int(keys[at]), self.x.levels)
-            here = pieces[boxes[at]] == at
-            part = Window(*job.window.corner, *here.shape).moved([x.start for x in boxes[at]])
-            yield random.child(f"{ids[rank]} {level}"), part, here
+
+        def name(number: int) -> str:
+            rank, level = divmod(int(keys[number - 1]), self.x.levels)
+            return f"{ids[rank]} {level}"
+
+        return separate_fields(job, self._model, pieces.reshape(levels.shape) + 1, random, name)
 
     def law(self) -> Distribution:
         correlation = self._model.covariance() if self._model else uncorrelated

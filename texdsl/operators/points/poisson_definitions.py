@@ -112,6 +112,8 @@ class Cox(PointProcess):
     a field, the density is `density` times the field's value, and 0 where that is negative.
     """
 
+    _renders_inputs = True
+
     x: Node = param(Input(Texture, Field), "The texture or grey field.")
     density: Array = param(Numbers(DENSITY, (0, 1)), "Points per square pixel, or per voxel.", 1.0)
     log: bool = param(
