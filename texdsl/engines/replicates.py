@@ -39,6 +39,7 @@ _PIXELS_IN_ALL = 2**23
 _FEWEST_REPLICATES = 8
 # A smaller replicate spends most of its time in Python, where threads only hinder one another.
 _PIXELS_WORTH_A_THREAD = 2**15
+_KEPT_BYTES = 31 * 2**20
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,9 @@ def each_replicate(
     graph: Graph, work: Callable[[int], T], count: int, pixels: int, doing: str = "Simulating"
 ) -> Iterator[T]:
     """`work` of each replicate's index, in order. Each renders about so many pixels."""
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it would
+    # hand each replicate's memory back to the system, and fetch it again a page at a time.
+    np.empty(_KEPT_BYTES, np.uint8)
     # A user's operator need not be safe to run on several threads at once.
     if pixels >= _PIXELS_WORTH_A_THREAD and all(is_built_in(type(x.operator)) for x in graph.order):
         return each_in_order(work, range(count), doing)

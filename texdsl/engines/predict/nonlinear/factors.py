@@ -49,15 +49,32 @@ def weighted(means: Array, weights: Array) -> Array:
 
 def distinct_rows(table: Array) -> tuple[Array, Array]:
     """The distinct rows of whole numbers, and which of them each row is."""
-    keys = np.zeros(len(table), np.int64)
-    for column in table.reshape(len(table), -1).T:
-        if (span := int(column.max()) - int(column.min())) > len(table):
-            column, span = np.unique(column, return_inverse=True)[1], len(table)
-        if int(keys.max()) * (span + 1) > 2**61:
-            keys = np.unique(keys, return_inverse=True)[1]
-        keys = keys * (span + 1) + (column - column.min())
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return table[first], which
+    keys, bound = np.zeros(len(table), np.int64), 1
+    for at in np.ndindex(table.shape[1:]):
+        column = table[:, *at] - table[:, *at].min()
+        if (span := int(column.max()) + 1) > len(table):
+            column, span = _ranks(column, span)
+        if bound * span > 2**61:
+            keys, bound = _ranks(keys, bound)
+        keys *= span
+        keys += column
+        bound *= span
+    which, count = _ranks(keys, bound)
+    examples = np.empty(count, int)
+    examples[which] = np.arange(len(table))
+    return table[examples], which
+
+
+def _ranks(values: Array, bound: int) -> tuple[Array, int]:
+    """The rank of each value among the distinct ones, and their number. All are below `bound`."""
+    if bound > 8 * len(values):
+        distinct, ranks = np.unique(values, return_inverse=True)
+        return ranks, len(distinct)
+    seen = np.zeros(bound, bool)
+    seen[values] = True
+    present, ranks = np.flatnonzero(seen), np.empty(bound, int)
+    ranks[present] = np.arange(len(present))
+    return ranks[values], len(present)
 
 
 def same_pixels(sites: Array) -> list[int]:

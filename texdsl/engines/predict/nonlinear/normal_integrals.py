@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from texdsl.core.threads import each_in_parallel
 from texdsl.core.window import Array
 from texdsl.graph.distributions import NoClosedForm
 
@@ -18,6 +19,8 @@ from texdsl.graph.distributions import NoClosedForm
 _REACH = 12.0
 _FEWEST_CELLS, _MOST_CELLS, _MOST_ADDED = 2**15, 2**19, 2**19
 _HALVINGS = 26
+# The cells are first looked at in blocks, whose values stay in the processor's cache.
+_VALUES_TOGETHER, _FEWEST_TOGETHER = 2**16, 2**12
 # A cell is halved if its middle value is off the chord by this share of the rise across it, or if
 # a fourth value is off the parabola by the second share.
 _BEND, _MISFIT = 0.02, 1e-4
@@ -35,6 +38,23 @@ class _Table(NamedTuple):
     damped: Array
     mean: float
     error: float
+
+
+class _Cells(NamedTuple):
+    """Their left ends, every step's values at both ends, and the table's cells that hold them."""
+
+    left: Array
+    low: Array
+    high: Array
+    owners: Array
+
+
+class _Looked(NamedTuple):
+    """What the finished cells add to the mean and to its error, and the halves of the others."""
+
+    mean: float
+    error: float
+    halves: _Cells
 
 
 class NormalFunction:
@@ -77,52 +97,70 @@ class NormalFunction:
 
     def _table(self, cells: int) -> _Table:
         if cells not in self._tables:
-            with np.errstate(all="ignore"):
-                self._tables[cells] = self._integrated(cells)
+            self._tables[cells] = self._integrated(cells)
         return self._tables[cells]
 
     def _at(self, z: Array) -> Array:
-        values = self._steps(z)
-        if not np.abs(values).max() < 1e100:
+        with np.errstate(all="ignore"):
+            values = self._steps(z)
+        if not -1e100 < values.min() <= values.max() < 1e100:
             raise NoClosedForm("it is a function that is not finite for every value of its field")
         return values
 
     def _integrated(self, cells: int) -> _Table:
         """Simpson's rule, on cells that are halved for as long as they bend."""
         ends, step = np.linspace(-_REACH, _REACH, cells + 1, retstep=True)
-        values, width = self._at(ends), float(step)
-        usual = np.median(np.abs(values[:, :: cells // 256]), axis=1, keepdims=True)
-        left, low, high, owners = ends[:-1], values[:, :-1], values[:, 1:], np.arange(cells)
+        values, width = self._at(ends[:: cells // 256]), float(step)
+        usual = np.median(np.abs(values), axis=1, keepdims=True)
         damped, mean, added = np.zeros(cells), 0.0, 0
         # What lies beyond the reach counts as an error, and so do the cells that never straighten.
         error = np.abs(values[-1, [0, -1]]).sum() * math.exp(-(_REACH**2) / 2)
-        for halving in range(_HALVINGS + 1):
-            # A ripple can keep step with the nodes, but not with an irregular probe as well.
-            shares = 0.15 + 0.2 * (owners * _GOLDEN % 1)
-            middle, probe = self._at(left + width / 2), self._at(left + shares * width)
-            rise, bend = high - low, middle - (low + high) / 2
-            misfit = np.abs(probe - low - shares * (rise + 4 * (1 - shares) * bend))
-            noise, rise = _NOISE * (usual + np.abs(middle)), np.abs(rise)
-            bent = ((np.abs(bend) > _BEND * rise + noise) | (misfit > _MISFIT * rise + noise)).any(
-                0
-            )
-            damping = np.exp(-((left + width * np.array([[0], [0.5], [1]])) ** 2) / 4)
-            parts = np.array([low[-1], 4 * middle[-1], high[-1]]) * damping * width / 6
-            masses = parts * damping / math.sqrt(2 * math.pi)
-            done = ~bent | (halving == _HALVINGS)
-            np.add.at(damped, owners[done], parts.sum(axis=0)[done])
-            mean += masses.sum(axis=0)[done].sum()
-            error += np.abs(masses).sum(axis=0)[done] @ np.where(bent[done], 1, _NOISE)
-            error += misfit[-1, done] @ damping[1, done] ** 2 * width
-            if done.all():
+
+        def first_look(start: int) -> _Looked:
+            own = ends[start : start + together + 1]
+            at_ends, owners = self._at(own), start + np.arange(len(own) - 1)
+            whole = _Cells(own[:-1], at_ends[:, :-1], at_ends[:, 1:], owners)
+            return self._looked_at(whole, width, usual, damped)
+
+        together = max(_VALUES_TOGETHER // len(values), _FEWEST_TOGETHER)
+        looked = each_in_parallel(first_look, range(0, cells, together), 30 * cells * len(values))
+        for halving in range(1, _HALVINGS + 2):
+            mean, error = mean + sum(x.mean for x in looked), error + sum(x.error for x in looked)
+            halves = _Cells(*map(np.hstack, zip(*(x.halves for x in looked), strict=True)))
+            if not len(halves.left):
                 break
-            if (added := added + 2 * bent.sum()) > _MOST_ADDED:
+            if (added := added + len(halves.left)) > _MOST_ADDED:
                 raise NoClosedForm("it is a function that changes too quickly to integrate")
             width /= 2
-            left, owners = np.append(left[bent], left[bent] + width), np.tile(owners[bent], 2)
-            low, middle, high = low[:, bent], middle[:, bent], high[:, bent]
-            low, high = np.hstack([low, middle]), np.hstack([middle, high])
+            looked = [self._looked_at(halves, width, usual, damped, halving == _HALVINGS)]
         return _Table(damped / step, mean, error)
+
+    def _looked_at(
+        self, cells: _Cells, width: float, usual: Array, damped: Array, last: bool = False
+    ) -> _Looked:
+        """Adds the straight cells to their owners in `damped`, or all of them if `last`."""
+        left, low, high, owners = cells
+        # A ripple can keep step with the nodes, but not with an irregular probe as well.
+        turns = owners * _GOLDEN
+        shares = 0.15 + 0.2 * (turns - np.floor(turns))
+        middle, probe = np.hsplit(self._at(np.append(left + width / 2, left + shares * width)), 2)
+        rise, bend = high - low, middle - (low + high) / 2
+        misfit = np.abs(probe - low - shares * (rise + 4 * (1 - shares) * bend))
+        noise, rise = _NOISE * (usual + np.abs(middle)), np.abs(rise)
+        bent = ((np.abs(bend) > _BEND * rise + noise) | (misfit > _MISFIT * rise + noise)).any(0)
+        damping = np.exp(-((left + width * np.array([[0], [0.5], [1]])) ** 2) / 4)
+        parts = np.array([low[-1], 4 * middle[-1], high[-1]]) * damping * (width / 6)
+        masses = parts * damping / math.sqrt(2 * math.pi)
+        done = ~bent | last
+        np.add.at(damped, owners[done], parts.sum(axis=0)[done])
+        errors = np.abs(masses).sum(axis=0) * np.where(bent, 1, _NOISE)
+        errors += misfit[-1] * damping[1] ** 2 * width
+        left, low, middle, high, owners = (
+            x[..., np.flatnonzero(~done)] for x in (left, low, middle, high, owners)
+        )
+        halves = [left, left + width / 2], [low, middle], [middle, high], [owners, owners]
+        mean = masses.sum(axis=0)[done].sum()
+        return _Looked(mean, errors[done].sum(), _Cells(*map(np.hstack, halves)))
 
 
 def _kernel_width(correlation: float) -> float:

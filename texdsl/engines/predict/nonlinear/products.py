@@ -104,13 +104,13 @@ class Products:
         if max(x.axes for x in nodes) < sites.shape[2]:
             return self._on_slices(factors, sites, depth)
         if (period := self._period(nodes)) is not None:
-            sites = sites - sites[:, :1] // period * period
+            sites = _in_first_period(sites, period)
         if factors[0].node not in self._graph.random:
             return with_errors(self._fixed(factors[0], sites[:, 0]))
         sites, which = distinct_rows(sites)
         if (key := (factors, blake2b(sites.tobytes()).digest())) not in self._known:
             self._known[key] = self._derived(factors, sites, depth)
-        return self._known[key][:, which]
+        return self._known[key].take(which, axis=1)
 
     def _common_period(self, nodes: frozenset[Node]) -> Array | None:
         """A shift that leaves the nodes' joint distribution unchanged."""
@@ -205,6 +205,15 @@ class Products:
         sites = np.hstack([sites.repeat(pixels, axis=0), own])
         means = self.mean([*rest, *factors], sites, depth + 1)
         return weighted(means.reshape(2, rows, pixels), weights)
+
+
+def _in_first_period(sites: Array, period: Array) -> Array:
+    """Each row is moved by whole periods, so that its first pixel lies in the first one."""
+    # NumPy is many times quicker if the long axis is the last in memory.
+    columns = sites.transpose(2, 1, 0).copy()
+    for along, side in zip(columns, period, strict=True):
+        along -= along[0] // side * side
+    return columns.transpose(2, 1, 0)
 
 
 def _of_second_order(factors: Sequence[PixelFactor], sites: Array) -> Array | None:
