@@ -9,6 +9,9 @@ import texdsl.operators  # noqa: F401  (fills the registry)
 from texdsl.frontends.cli import main
 from texdsl.graph.registry import REGISTRY
 
+# Or standard error would depend on the speed of the machine, and on what is compiled.
+os.environ["TEXDSL_PROGRESS"] = "0"
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -16,6 +16,7 @@ from texdsl.core.errors import UsageError
 from texdsl.core.imports import importing
 from texdsl.core.node_types import Field, Rgb
 from texdsl.core.pickling import picklable, public
+from texdsl.core.progress import working
 from texdsl.core.source import Source
 from texdsl.core.window import Array, Vector, Window, pair_starts, size_text
 from texdsl.engines.convergence import Trace, trace
@@ -96,6 +97,7 @@ class Recipe(Displayed):
     [0.5, 0.731]
     """
 
+    @working("Preparing the recipe")
     def __init__(
         self, source: Source, overrides: Mapping[str, Any], files: Files, defaults: Defaults
     ) -> None:
@@ -148,6 +150,7 @@ class Recipe(Displayed):
         """The default canvas, as `(rows, cols)` or `(slices, rows, cols)`."""
         return self._compiled.shape
 
+    @working("Rendering")
     def render(
         self,
         shape: Vector | int | None = None,
@@ -379,10 +382,12 @@ class Recipe(Displayed):
                 from texdsl.parallel import zarr_stores
                 from texdsl.parallel.chunks import ChunkSource
 
-            zarr_stores.save_store(path, ChunkSource(chosen), metadata, scheduler)
+            with working("Saving"):
+                zarr_stores.save_store(path, ChunkSource(chosen), metadata, scheduler)
         else:
             saving.save(path, self.render(shape, seed, origin, wrap), metadata)
 
+    @working("Predicting")
     def predict(
         self,
         offset: Offsets = (0, 1),
@@ -460,6 +465,7 @@ class Recipe(Displayed):
         results: list[Any] = [prediction.result(bool(symmetric)) for prediction in predictions]
         return results[0] if single else (Moments if is_field else Cooccurrence).stack(results)
 
+    @working("Predicting")
     def joint(
         self,
         sites: Sequence[Sequence[int]] | Array,
@@ -512,6 +518,7 @@ class Recipe(Displayed):
         result = predict_joint(graph, node, listed, chosen.shape, _own_seed(chosen, seed))
         return _with_canvas([result], chosen, graph, node)[0]
 
+    @working("Predicting")
     def runs(
         self,
         direction: Offsets = (0, 1),
@@ -573,6 +580,7 @@ class Recipe(Displayed):
         results = predict_runs(chosen.graph, chosen.node, steps, window, _own_seed(chosen, seed))
         return results[0] if single else stacked_runs(results)
 
+    @working("Checking")
     def check(
         self,
         offset: Offsets = TESTED_OFFSETS,
@@ -632,6 +640,7 @@ class Recipe(Displayed):
         graph, node = seen_from(chosen.graph, chosen.node, chosen.origin)
         return check(graph, node, offsets, chosen.shape, sampling, alpha, bool(runs))
 
+    @working("Testing")
     def against(
         self,
         image: PictureLike,
@@ -759,8 +768,9 @@ class Recipe(Displayed):
             from texdsl.stats.families.extraction import Extractor
 
         extractor = Extractor.of(families, aggregation, distance, coarseness)
-        placed = place_mask(self._compiled, extractor, mask, label, shape, seed, origin)
-        return region_features(RegionStudy.of(placed, strict, replicates))
+        with working("Predicting"):
+            placed = place_mask(self._compiled, extractor, mask, label, shape, seed, origin)
+            return region_features(RegionStudy.of(placed, strict, replicates))
 
     def bind(self, /, **bindings: Any) -> Recipe:
         """Give a copy of the recipe in which some named values are replaced.
@@ -804,6 +814,7 @@ class Recipe(Displayed):
         text = with_values(own.source, own.overrides)
         return Recipe(replace(own.source, text=text), {}, own.files, own.defaults)
 
+    @working("Rendering")
     def trace(
         self,
         shape: Vector | int | None = None,

@@ -15,10 +15,12 @@ from texdsl.auditing.running import Program, run
 from texdsl.auditing.shipped_suite import shipped_suite
 from texdsl.core.errors import UsageError
 from texdsl.core.pickling import public
+from texdsl.core.progress import working
 from texdsl.io.files import PathLike, as_path
 
 
 @public("texdsl")
+@working("Making phantoms")
 def phantoms(
     folder: PathLike,
     *,
@@ -62,6 +64,7 @@ def phantoms(
 
 
 @public("texdsl")
+@working("Auditing")
 def audit(
     source: Program | PathLike,
     results: PathLike | None = None,

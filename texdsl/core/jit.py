@@ -12,10 +12,13 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from texdsl.core.progress import mention_compiling
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _waiting_helpers: list[Callable[..., Any]] = []
+_kernels: set[Callable[..., Any]] = set()
 _lock = threading.Lock()
 # How many times each thread has entered the compiler and not yet left it.
 _compiling: Counter[int] = Counter()
@@ -37,6 +40,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function` when it is first called, and cache the result on disk."""
     compiled: Callable[P, R] | None = None
     failures = 0
+    _kernels.add(function)
 
     @functools.wraps(function)
     def run(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -115,6 +119,15 @@ def _listen_to_compiler() -> None:
         def on_end(self, _: Any) -> None:
             _count_compiling(-1)
 
+    class CacheMissListener(event.Listener):  # type: ignore[misc]
+        def on_start(self, compilation: Any) -> None:
+            if compilation.data["dispatcher"].py_func in _kernels:  # Not the caller's own function.
+                mention_compiling()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:compile", CacheMissListener())
     # The lock is held until the kernel is in the disk cache, which "numba:compile" is not.
     event.register("numba:compiler_lock", CompilerListener())
 

@@ -12,7 +12,7 @@ from texdsl.core.arguments import Offsets, as_integer, as_range, as_spacing
 from texdsl.core.directions import offsets_in
 from texdsl.core.errors import UsageError
 from texdsl.core.pickling import picklable, public
-from texdsl.core.progress import track
+from texdsl.core.progress import track, working
 from texdsl.core.threads import thread_count
 from texdsl.core.window import Vector
 from texdsl.datasets.folder import MANIFEST, claimed
@@ -66,6 +66,7 @@ class Dataset:
 
 
 @public("texdsl")
+@working("Making the dataset")
 def dataset(
     recipe: Recipe,
     folder: PathLike,

@@ -12,7 +12,7 @@ import numpy as np
 
 from texdsl.core.errors import LimitError, UsageError, did_you_mean
 from texdsl.core.pickling import public
-from texdsl.core.progress import track
+from texdsl.core.progress import track, working
 from texdsl.fitting.matching import match
 from texdsl.fitting.named_models import IN_VOLUME, Fitter, models, named_fitter, require_axes
 from texdsl.fitting.result import Fit, FitError, ObservedPicture
@@ -45,6 +45,7 @@ def _refusing_unknown_options(function: Callable[P, Fit]) -> Callable[P, Fit]:
 
 @public("texdsl")
 @_refusing_unknown_options
+@working("Fitting")
 def fit(
     image: PictureLike,
     model: str | Recipe | None = None,

@@ -11,6 +11,7 @@ from texdsl.core.arguments import as_integer
 from texdsl.core.display import Displayed
 from texdsl.core.errors import UsageError, counted
 from texdsl.core.pickling import picklable, public
+from texdsl.core.progress import working
 from texdsl.core.window import Array, pixel_noun
 from texdsl.fitting.blocks import FINE_ENOUGH, SMALLEST_SIDE, BlockGrid, LocalScores
 from texdsl.fitting.choosing import observe
@@ -139,6 +140,7 @@ def block_window(result: Homogeneity, index: Array) -> tuple[slice, ...]:
 
 
 @public("texdsl")
+@working("Testing homogeneity")
 def homogeneity(
     image: PictureLike,
     block: int | None = None,

@@ -13,6 +13,7 @@ from texdsl.core.display import Displayed
 from texdsl.core.errors import TexdslError
 from texdsl.core.node_types import Rgb
 from texdsl.core.pickling import picklable, public
+from texdsl.core.progress import working
 from texdsl.core.window import Array, Vector, Window, bounding_box, pair_starts
 from texdsl.engines.predict import predict
 from texdsl.engines.replicates import Sampling, on_canvas
@@ -119,6 +120,7 @@ class ObservedPicture:
         """The total variation distance of its matrices from these, averaged over the offsets."""
         return float(np.abs(matrices - self.measured.matrix).sum(axis=(1, 2)).mean() / 2)
 
+    @working("Testing the fit")
     def replicates(self, recipe: Recipe) -> list[Cooccurrence]:
         limits.require_memory(
             16 * FEWEST_REPLICATES * self.measured.matrix.size, "testing this fit"

@@ -11,6 +11,7 @@ import numpy as np
 from texdsl.core.arguments import Offsets, as_integer, as_offsets
 from texdsl.core.errors import UsageError, did_you_mean
 from texdsl.core.pickling import picklable, public
+from texdsl.core.progress import working
 from texdsl.core.window import Array, Vector, widened
 from texdsl.fitting.result import rounded
 from texdsl.fitting.searching.search import (
@@ -77,6 +78,7 @@ class Solution:
 
 
 @public("texdsl")
+@working("Solving")
 def solve(
     recipe: Recipe,
     targets: Mapping[str, float],

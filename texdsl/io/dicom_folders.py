@@ -36,7 +36,8 @@ def read_folder(folder: PathLike, selection: Selection) -> Raster:
     page = choose_page({"Z": len(paths)}, selection, name)
     require_room(order.geometry.shape[not page.slices :], 0, name)
     one = Selection(stored=selection.stored)
-    slices = [_read(paths[order.indices[at]], one) for at in page.slices or [page.index]]
+    wanted = track(page.slices or [page.index], "Reading slices")
+    slices = [_read(paths[order.indices[at]], one) for at in wanted]
     raster = stacked(slices, name) if page.slices else slices[0]
     notes = [counted(len(paths), "DICOM file"), *notes, *order.notes, *raster.notes]
     return replace(raster, page=page, geometry=order.geometry, notes=tuple(notes))

@@ -11,6 +11,7 @@ import numpy as np
 from texdsl.core.arguments import as_integer
 from texdsl.core.display import printable
 from texdsl.core.errors import UsageError
+from texdsl.core.progress import working
 from texdsl.core.window import Array, sides_text, size_text
 from texdsl.io.formats.raster import NoSuchPage, Selection, SeveralPages
 from texdsl.io.formats.voxel_geometry import Turn
@@ -139,6 +140,7 @@ def as_mask(mask: Any, page: int | None = None, volume: bool | None = None) -> M
     return decoded_mask(decoder_of(mask), os.fspath(mask), page, volume)
 
 
+@working("Reading the mask")
 def decoded_mask(decode: Decoder, name: str, page: int | None, volume: bool | None) -> Mask:
     as_volume = cache(lambda: _labels_in(decode(Selection(volume=True))))
     try:

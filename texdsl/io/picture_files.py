@@ -5,12 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import numpy.typing as npt
 
 from texdsl.core import limits
 from texdsl.core.errors import FileError, TexdslError, UsageError
+from texdsl.core.progress import working
 from texdsl.core.window import Window
 from texdsl.io import formats
 from texdsl.io.dicom_folders import read_folder
@@ -29,6 +31,8 @@ PictureLike = npt.ArrayLike | PathLike
 
 _WHOLE_FILE = Selection()
 _ARRAY_FORMATS = ".npy", "NIfTI", "NRRD"
+# A recipe's file is asked for again by `imitate`, by a volume, and with each new binding.
+_in_use: WeakValueDictionary[tuple[bytes, str, Selection], Picture] = WeakValueDictionary()
 
 
 def is_path(value: Any) -> bool:
@@ -52,6 +56,7 @@ def decoder_in(data: bytes, name: str) -> Decoder:
     return partial(_decoded, data, name)
 
 
+@working("Reading")
 def open_picture(path: PathLike, selection: Selection = _WHOLE_FILE) -> Picture:
     return _picture(decoder_of(path), selection)
 
@@ -77,8 +82,11 @@ def as_picture(image: Any, name: str = "the picture", volume: bool | None = None
     return Picture(array.astype(np.uint8) if array.dtype == bool else array, axes=axes)
 
 
+@working("Reading")
 def picture_in(data: bytes, name: str, selection: Selection = _WHOLE_FILE) -> Picture:
-    return _picture(decoder_in(data, name), selection)
+    if (picture := _in_use.get(key := (data, name, selection))) is None:
+        picture = _in_use[key] = _picture(decoder_in(data, name), selection)
+    return picture
 
 
 def stored_metadata(data: bytes, name: str) -> Metadata | None:

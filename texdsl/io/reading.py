@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from texdsl.core.errors import UsageError
 from texdsl.core.pickling import public
+from texdsl.core.progress import working
 from texdsl.io import masks
 from texdsl.io.formats.raster import Selection
 from texdsl.io.picture_files import open_picture
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 
 @public("texdsl")
+@working("Reading")
 def read(
     path: PathLike,
     levels: int | None = None,

@@ -12,6 +12,7 @@ from texdsl.core import limits
 from texdsl.core.arguments import Spacing
 from texdsl.core.errors import TexdslWarning, UsageError
 from texdsl.core.node_types import Field, NodeType, Texture
+from texdsl.core.progress import working
 from texdsl.core.window import Array
 from texdsl.io import drawing
 from texdsl.io.files import PathLike, as_path, whole_file
@@ -104,7 +105,7 @@ def save(path: PathLike, pixels: Array, metadata: Metadata) -> None:
     if zoom > 1 and not is_view(kind, axes):
         limits.require_memory(8 * pixels.size * zoom**axes, f"zooming this picture {zoom} times")
         pixels = drawing.zoomed(pixels, zoom, axes)
-    with whole_file(path) as file:
+    with working("Writing"), whole_file(path) as file:
         write(file, kind, pixels, metadata)
     if is_lossy(kind):
         warnings.warn(

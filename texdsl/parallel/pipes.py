@@ -31,6 +31,7 @@ def launch_arguments(serve: Callable[[], None]) -> tuple[list[str], dict[str, An
     code = f"from {serve.__module__} import {serve.__name__} as serve; serve()"
     # It imports from where its parent does, and with -P not from the user's folder besides.
     environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    environment["TEXDSL_PROGRESS"] = "0"  # That is for the parent to show.
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     # Ctrl+C is for the parent, which then ends its workers.
     return [sys.executable, "-P", "-c", code], pipes | {

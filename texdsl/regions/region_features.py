@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from texdsl.core.display import Displayed
 from texdsl.core.pickling import picklable, public
+from texdsl.core.progress import working
 from texdsl.core.window import Array, Vector, pixel_noun
 from texdsl.regions.region_study import RegionStudy, Summary
 from texdsl.regions.size_curves import SizeCurves, as_plotted_tags, size_curves
@@ -81,6 +82,7 @@ class RegionFeatures(Displayed):
     # The sizes that were simulated so far, so that a second plot costs nothing.
     _summaries: dict[int, Summary] = field(default_factory=dict)
 
+    @working("Predicting")
     def by_size(self, sizes: Iterable[int] | None = None) -> SizeCurves:
         """Give the same features for smaller and larger regions of the same shape.
 

@@ -16,12 +16,14 @@ from texdsl.core.directions import MEASURED_OFFSETS, offsets_in
 from texdsl.core.errors import LimitError, UsageError
 from texdsl.core.jit import kernel
 from texdsl.core.pickling import public
+from texdsl.core.progress import working
 from texdsl.core.window import Array, Vector, Window, pair_starts
 from texdsl.stats.cooccurrence import Cooccurrence, symmetrised
 from texdsl.stats.pair_counts import count_offsets
 
 
 @public("texdsl")
+@working("Counting")
 def measure(
     image: npt.ArrayLike,
     offset: Offsets = MEASURED_OFFSETS,

@@ -15,7 +15,7 @@ from texdsl.core.arguments import as_integer, as_vector
 from texdsl.core.display import Displayed
 from texdsl.core.errors import LimitError, UsageError, counted
 from texdsl.core.pickling import picklable, public
-from texdsl.core.progress import track
+from texdsl.core.progress import track, working
 from texdsl.core.window import Array, Stencil, Vector, Window, size_text, stencil_starts, widened
 from texdsl.stats.counting import checked_levels, could_be_colors
 
@@ -141,6 +141,7 @@ class Joint(Displayed):
 
 
 @public("texdsl")
+@working("Counting")
 def joint(
     image: npt.ArrayLike,
     sites: Sequence[Sequence[int]] | Array,

@@ -13,6 +13,7 @@ from texdsl.core.directions import MEASURED_OFFSETS
 from texdsl.core.display import Displayed
 from texdsl.core.errors import UsageError
 from texdsl.core.pickling import picklable, public
+from texdsl.core.progress import working
 from texdsl.core.window import Array, Vector, widened
 from texdsl.stats.counting import offsets_for, with_invalid
 from texdsl.stats.families.directional_matrices import run_length_matrices
@@ -179,6 +180,7 @@ class Runs(Displayed):
 
 
 @public("texdsl")
+@working("Counting")
 def runs(
     image: npt.ArrayLike,
     direction: Offsets = MEASURED_OFFSETS,

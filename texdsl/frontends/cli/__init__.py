@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ from texdsl.frontends.cli.command_table import BAD_INPUT, COMMANDS, load_command
 from texdsl.frontends.cli.progress_bar import showing_progress
 from texdsl.frontends.cli.standard_streams import guarding_messages, guarding_results
 from texdsl.io.files import protecting_inputs
+
+_START_UP_SECONDS = 2.0
 
 
 class _Commands(TyperGroup):
@@ -67,12 +70,22 @@ def _root(
 
 def run() -> None:
     """The command's entry point."""
-    # Searching the imported libraries for garbage, at exit above all, is slow and finds none.
-    gc.freeze()
+    # Searching the libraries for garbage as they are imported, or at exit, is slow and finds none.
+    gc.disable()
+    timer = threading.Timer(_START_UP_SECONDS, _collect_garbage_again)
+    timer.daemon = True
+    timer.start()
     try:
         main()
     finally:
+        timer.cancel()
         gc.freeze()
+
+
+def _collect_garbage_again() -> None:
+    gc.collect()
+    gc.freeze()
+    gc.enable()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

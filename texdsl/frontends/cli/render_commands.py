@@ -15,8 +15,6 @@ from texdsl.frontends.cli.watching import watch
 from texdsl.frontends.plots.figure_setup import PLOT_FORMATS_TEXT, require_plot_path
 from texdsl.frontends.plots.trace_plots import plot_traces
 from texdsl.frontends.reports.formatting import table
-from texdsl.frontends.sheets.figures import figures as draw_figures
-from texdsl.frontends.sheets.figures import shipped_figures
 from texdsl.io.saving import split_suffix
 
 
@@ -152,6 +150,10 @@ def figures(
     as_json: options.Json = False,
 ) -> None:
     """Draw the papers' figures and the gallery as captioned sheets."""
+    # Imported here, because `render` has no use for the fitting that the figures need.
+    from texdsl.frontends.sheets.figures import figures as draw_figures
+    from texdsl.frontends.sheets.figures import shipped_figures
+
     shipped = shipped_figures(names or ())
     paths = shipped.values() if listing else draw_figures(output, names or (), seed=seed or 0)
     rows = [(name, str(path)) for name, path in zip(shipped, paths, strict=True)]

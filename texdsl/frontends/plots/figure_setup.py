@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from texdsl.core.errors import UsageError
+from texdsl.core.progress import working
 from texdsl.io.files import PathLike, whole_file
 from texdsl.io.formats.for_sharing import LOSSY_FORMATS, require_small_enough
 
@@ -52,9 +53,9 @@ def plot(path: PathLike, width: float, height: float, **options: Any) -> Iterato
     """A figure of this many pixels, saved to `path` when the block ends."""
     suffix = require_plot_path(path)
 
-    from matplotlib.figure import Figure
+    with working("Plotting"), styled():
+        from matplotlib.figure import Figure
 
-    with styled():
         figure = Figure(figsize=(width / DPI, height / DPI), dpi=DPI, **options)
         yield figure
         require_small_enough(

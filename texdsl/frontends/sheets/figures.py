@@ -22,7 +22,7 @@ from typing import Any
 
 from texdsl.core.errors import TexdslWarning, UsageError, did_you_mean
 from texdsl.core.pickling import public
-from texdsl.core.progress import track
+from texdsl.core.progress import track, working
 from texdsl.core.resources import data_folder
 from texdsl.core.window import Vector
 from texdsl.frontends.plots.trace_plots import draw_traces
@@ -53,6 +53,7 @@ _PLOTS: dict[str, tuple[Callable[[Recipe, Vector | None, int], Any], Callable[..
 
 
 @public("texdsl")
+@working("Drawing figures")
 def figures(folder: PathLike, only: Iterable[str] | str = (), *, seed: int = 0) -> list[Path]:
     """Draw the figures of the papers that texdsl implements, and its gallery, as PNG files.
 

@@ -10,6 +10,7 @@ import numpy.typing as npt
 from texdsl.core.arguments import as_integer
 from texdsl.core.errors import UsageError
 from texdsl.core.pickling import public
+from texdsl.core.progress import working
 from texdsl.core.window import Array
 from texdsl.stats.counting import could_be_colors
 from texdsl.stats.families.aggregation import as_aggregation, averaged
@@ -68,6 +69,7 @@ class Extractor(NamedTuple):
 
 
 @public("texdsl")
+@working("Counting")
 def features(
     image: npt.ArrayLike,
     mask: npt.ArrayLike | None = None,
