@@ -7,6 +7,7 @@ from typing import Any
 
 from texdsl.core import limits
 from texdsl.core.errors import FileError, counted
+from texdsl.core.progress import track
 from texdsl.io.files import PathLike, read_bytes, read_start
 from texdsl.io.formats import DICOM, dicom, explained, read_raster
 from texdsl.io.formats.dicom_slices import ordered
@@ -54,7 +55,7 @@ def _headers(folder: PathLike) -> tuple[dict[Path, Any], int]:
     except OSError as error:
         raise FileError(f"cannot read '{folder}': {str(error.strerror).lower()}") from None
     files, headers = [x for x in entries if x.is_file()], {}
-    for path in files:
+    for path in track(files, "Reading headers"):
         start = read_start(path, dicom.SIGNATURE_BYTES)
         if dicom.is_dicom(start):
             with explained(DICOM, str(path)):
