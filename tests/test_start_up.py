@@ -8,6 +8,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import texdsl
@@ -43,6 +44,20 @@ def imported_by(*arguments):
 @pytest.mark.parametrize("flag", ["--help", "--version"])
 def test_help_imports_no_command(flag):
     assert not imported_by(flag) & {"numpy", "lark", "texdsl.graph", "texdsl.frontends.cli.options"}
+
+
+@pytest.mark.parametrize(
+    ("command", "unused"),
+    [
+        ("render -e markov(MK4) -o a.png", "texdsl.engines.predict texdsl.validation"),
+        ("predict -e weave(MK1,MK4)", "numba scipy texdsl.validation"),
+        ("measure a.npy", "texdsl.engines.predict"),
+    ],
+)
+def test_a_command_imports_only_what_it_uses(folder, command, unused):
+    np.save("a.npy", np.eye(8, dtype=np.uint8))
+    never = "networkx matplotlib rich texdsl.auditing texdsl.fitting texdsl.datasets"
+    assert not imported_by(*command.split()) & {*never.split(), *unused.split()}
 
 
 def test_every_public_name_is_listed_for_type_checkers_and_for_python():

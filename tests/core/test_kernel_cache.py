@@ -77,3 +77,13 @@ def test_a_kernel_s_own_error_does_not_run_it_again(fresh_kernel):
     with pytest.raises(numba.TypingError):
         bump("text")
     assert values == [101] and not compiles(fresh_kernel())
+
+
+def test_only_a_miss_of_our_own_cache_is_mentioned(fresh_kernel, monkeypatch):
+    mentions = []
+    monkeypatch.setattr("texdsl.core.jit.mention_compiling", lambda: mentions.append(1))
+    fresh_kernel()(np.zeros(1))
+    assert len(mentions) == 1
+    fresh_kernel()(np.zeros(1))
+    numba.njit(lambda: 1)()
+    assert len(mentions) == 1

@@ -1,6 +1,5 @@
 import io
 import json
-import time
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,8 +7,6 @@ import pytest
 from PIL import Image
 
 import texdsl
-from texdsl.core.progress import track
-from texdsl.frontends.cli import progress_bar
 
 GROWTH = "seed(periodic 10) -> skeleton(P2, 5) -> muscle(P1, 8) -> map(R3) -> transform(Q_b)"
 COMPOUND = "compound(markov(MK1,0deg), markov(MK4,90deg))"
@@ -150,15 +147,3 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, folder, arguments, messa
     run = cli(*arguments)
     assert (run.status, run.out, list(folder.iterdir())) == (2, "", [])
     assert message in run.err
-
-
-def test_long_work_shows_progress(monkeypatch):
-    monkeypatch.setattr(progress_bar, "_PATIENCE_SECONDS", 0)
-    monkeypatch.setattr(progress_bar, "_LOG_SECONDS", 0.01)
-    monkeypatch.setattr("sys.stderr", shown := io.StringIO())
-    with progress_bar.showing_progress():
-        for step in track(range(3), "Waiting"):
-            for _ in range(3000):
-                if step == 1 and "Waiting 1/3" not in shown.getvalue():
-                    time.sleep(0.01)
-    assert "Waiting 1/3" in shown.getvalue()

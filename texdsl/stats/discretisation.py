@@ -132,7 +132,8 @@ def _equal_probability(valid: Array, count: int) -> Array:
     count, starts = min(count, len(values)), [0]
     for remaining in range(count, 1, -1):
         target = below[starts[-1]] + (below[-1] - below[starts[-1]]) / remaining
-        above = int(np.searchsorted(below, target))
+        # To search for a float would convert the whole array, once for each level.
+        above = int(np.searchsorted(below, math.ceil(target)))
         nearest = above - bool(target - below[above - 1] <= below[above] - target)
         starts.append(min(max(nearest, starts[-1] + 1), len(values) - remaining + 1))
     return values[starts[1:]]

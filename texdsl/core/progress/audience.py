@@ -18,8 +18,10 @@ def current_watcher() -> Watcher | None:
         return None
     if _chosen is not None:
         return _chosen
+    if _is_child():
+        return None
     if _is_on_screen():
-        return None if _is_child() else _line
+        return _line
     return _log if setting == "1" else None
 
 

@@ -8,7 +8,7 @@ import typer
 
 from texdsl.core.directions import MEASURED_OFFSETS, TESTED_OFFSETS
 from texdsl.core.errors import TexdslError, UsageError
-from texdsl.core.progress import track
+from texdsl.core.progress import track, working
 from texdsl.frontends.cli import feature_options, options, picture_options
 from texdsl.frontends.cli.command_table import BAD_INPUT, FAILED
 from texdsl.frontends.cli.measuring_flags import refuse_stray_flags
@@ -140,14 +140,16 @@ def measure(
                 failed, named = True, "" if path in outcome.message else f"{path}: "
                 print(f"texdsl: {named}{outcome}", file=sys.stderr)
     reports: Any = feature_reports if extractor else run_reports if runs else measurement_reports
-    if done and as_json:
-        files = [reports.as_json(each) for each in done]
-        options.emit(options.json_text("measure", {"files": files}), output)
-    elif done and as_csv:
-        options.emit(reports.as_csv(done), output)
-    elif done:
-        options.emit("\n\n".join(map(reports.as_text, done)), output)
+    if done:
+        options.emit(_report(reports, done, as_json, as_csv), output)
     if failed:
         raise typer.Exit(BAD_INPUT)
     if against is not None and not all(each.verdict.passed for each in done):
         raise typer.Exit(FAILED)
+
+
+@working("Writing the result")
+def _report(reports: Any, done: list[Any], as_json: bool, as_csv: bool) -> str:
+    if as_json:
+        return options.json_text("measure", {"files": [reports.as_json(each) for each in done]})
+    return reports.as_csv(done) if as_csv else "\n\n".join(map(reports.as_text, done))

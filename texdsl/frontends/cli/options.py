@@ -14,6 +14,7 @@ from texdsl import loading
 from texdsl.core import limits
 from texdsl.core.arguments import as_range
 from texdsl.core.errors import UsageError
+from texdsl.core.progress import working
 from texdsl.core.window import Vector
 from texdsl.io import matrix_files, saving
 from texdsl.io.files import Text, whole_file
@@ -180,6 +181,7 @@ def parse_offsets(texts: Sequence[str] | None, default: Sequence[Vector]) -> Seq
     return [parse_vector(text, "--offset", "DROW,DCOL") for text in texts or ()] or default
 
 
+@working("Writing the result")
 def json_text(command: str, content: dict[str, Any]) -> str:
     document = {"format": f"texdsl-{command}", "version": JSON_VERSION, **content}
     return json.dumps(document, allow_nan=False)

@@ -9,6 +9,7 @@ import typer
 from texdsl.auditing.phantom_files import as_ending
 from texdsl.auditing.phantom_folder import MANIFEST, write_suite
 from texdsl.auditing.shipped_suite import shipped_suite
+from texdsl.core.progress import working
 from texdsl.frontends.cli import options
 from texdsl.stats.families.aggregation import AGGREGATIONS
 
@@ -44,9 +45,10 @@ def phantoms(
     Run any texture or radiomics program on them, as the folder's README.txt explains, and give its
     results to `texdsl audit`.
     """
-    suite = shipped_suite(axes, aggregation)
-    ending = as_ending(kind, suite.axes)
-    write_suite(output, suite, ending)
+    with working("Making phantoms"):
+        suite = shipped_suite(axes, aggregation)
+        ending = as_ending(kind, suite.axes)
+        write_suite(output, suite, ending)
     if as_json:
         summary = {"manifest": str(Path(output, MANIFEST)), "count": len(suite.phantoms)}
         summary |= {"axes": suite.axes, "aggregation": suite.aggregation, "ending": ending}

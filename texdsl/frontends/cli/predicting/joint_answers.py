@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from texdsl.core.errors import UsageError
+from texdsl.core.progress import working
 from texdsl.core.window import Vector
 from texdsl.frontends.cli import options
 from texdsl.frontends.cli.predicting.questions import Answer, Subject
@@ -28,6 +29,7 @@ def refuse_stray_site(path: str | None) -> None:
         raise UsageError("--sites takes all its pixels in one argument", "write --sites '0,0 0,1'")
 
 
+@working("Predicting")
 def answer(subject: Subject, texts: Sequence[str]) -> list[Answer]:
     asked = [_parse_sites(text) for text in texts]
     results = [

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import cast
 
+from texdsl.core.progress import working
 from texdsl.frontends.cli import options
 from texdsl.frontends.cli.predicting.questions import Answer, Subject
 from texdsl.frontends.plots.matrix_plots import FieldRow, MatrixRow, plot_matrices
@@ -17,6 +18,7 @@ from texdsl.stats.moments import Moments
 FLAGS = ["--offset", "--symmetric", "--first-level", "--plot"]
 
 
+@working("Predicting")
 def answer(
     subject: Subject, offset: list[str] | None, symmetric: bool, first_level: int, plot: str | None
 ) -> list[Answer]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from texdsl.core.errors import UsageError
+from texdsl.core.progress import working
 from texdsl.frontends.cli import picture_options
 from texdsl.frontends.cli.predicting.questions import Answer, Subject
 from texdsl.frontends.plots.region_plots import MOST_CURVES, plot_size_curves
@@ -41,6 +42,7 @@ RegionSizes = Annotated[
 ]
 
 
+@working("Predicting")
 def answer(
     subject: Subject,
     extractor: Extractor,

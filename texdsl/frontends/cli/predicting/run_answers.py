@@ -1,5 +1,6 @@
 """A texture's expected run lengths and lineal path: what `predict --runs` gives."""
 
+from texdsl.core.progress import working
 from texdsl.frontends.cli import options
 from texdsl.frontends.cli.predicting.questions import Answer, Subject
 from texdsl.frontends.plots.run_plots import RunRow, plot_runs, require_few_rows
@@ -10,6 +11,7 @@ from texdsl.stats.run_matrices import each_direction, runs
 FLAGS = ["--offset", "--plot"]
 
 
+@working("Predicting")
 def answer(subject: Subject, offset: list[str] | None, plot: str | None) -> list[Answer]:
     steps, answers, rows = options.parse_offsets(offset, [(0, 1)]), [], []
     if plot is not None:
