@@ -260,5 +260,5 @@ def operator(
     return register
 
 
-def is_built_in(implementation: type[Operator]) -> bool:
+def is_built_in(implementation: type) -> bool:
     return implementation.__module__.startswith("texdsl.operators.")

@@ -221,7 +221,7 @@ class Paint(Operator):
             return self._model.sample(random, job.window, job.torus)
         if self.cells is None:
             varies = self._factors.any(axis=(1, 2))
-            pieces = (varies * np.arange(1, self.x.levels + 1, dtype=np.uint8))[levels]
+            pieces: Array = (varies * np.arange(1, self.x.levels + 1, dtype=np.uint8))[levels]
             return separate_fields(job, self._model, pieces, random, lambda number: number - 1)
         numbers, ids = job.samples[self.cells].labels(job.window)
         ids, ranks = np.unique(ids, return_inverse=True)
