@@ -83,9 +83,9 @@ def test_without_a_mask_the_region_is_the_canvas():
 def test_only_the_surroundings_of_the_region_are_rendered(monkeypatch):
     windows = []
 
-    def plan(graph, requests, canvas):
+    def plan(graph, requests, canvas, **options):
         windows.extend(window for _, window in requests)
-        return Plan(graph, requests, canvas)
+        return Plan(graph, requests, canvas, **options)
 
     monkeypatch.setattr("texdsl.regions.region_study.Plan", plan)
     VOLUME.features(islands((60, 200, 200), [(0, 190, 10), (50, 20, 180)]), families="ngt")
