@@ -7,9 +7,9 @@ those that it ships with is safe both after a fork and from several threads at o
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from itertools import pairwise
 from typing import TypeVar
 
@@ -115,12 +115,12 @@ def each_in_order(work: Callable[[T], R], items: Sequence[T], doing: str) -> Ite
     The first item is done alone. That fills the caches, and shows how many items fit in memory
     together, so it should be the largest. An error is raised when its item's turn comes.
     """
-    results = _worked_ahead(work, items)
-    for _ in track(items, doing):
-        yield next(results)
+    with closing(_worked_ahead(work, items)) as results:
+        for _ in track(items, doing):
+            yield next(results)
 
 
-def _worked_ahead(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+def _worked_ahead(work: Callable[[T], R], items: Sequence[T]) -> Generator[R, None, None]:
     with limits.noting_memory() as shares:
         first = work(items[0])
     yield first
