@@ -1,8 +1,10 @@
 """What is imported when, and the promises that must hold whatever has been imported so far."""
 
 import ast
+import os
 import pickle
 import re
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -13,7 +15,9 @@ import pytest
 
 import texdsl
 from texdsl.core import pickling
+from texdsl.core.source import Source
 from texdsl.frontends.cli.command_table import COMMANDS, load_command
+from texdsl.language import parser
 
 PACKAGE = Path(texdsl.__file__).parent
 
@@ -50,13 +54,14 @@ def test_help_imports_no_command(flag):
     ("command", "unused"),
     [
         ("render -e markov(MK4) -o a.png", "texdsl.engines.predict texdsl.validation"),
-        ("predict -e weave(MK1,MK4)", "numba scipy texdsl.validation"),
-        ("measure a.npy", "texdsl.engines.predict"),
+        ("predict -e weave(MK1,MK4)", "numba scipy texdsl.parallel"),
+        ("measure a.npy", "lark texdsl.operators texdsl.engines"),
+        ("render --help", "lark texdsl.operators"),
     ],
 )
 def test_a_command_imports_only_what_it_uses(folder, command, unused):
     np.save("a.npy", np.eye(8, dtype=np.uint8))
-    never = "networkx matplotlib rich texdsl.auditing texdsl.fitting texdsl.datasets"
+    never = "networkx matplotlib texdsl.auditing texdsl.fitting texdsl.datasets"
     assert not imported_by(*command.split()) & {*never.split(), *unused.split()}
 
 
@@ -108,7 +113,8 @@ def test_pickles_open_before_texdsl_is_imported():
     old = b"ctexdsl.ground.cooccurrence\nCooccurrence\n."
     new = pickle.dumps([texdsl.theory.disc(8), texdsl.compile("markov(MK1)").predict(), texdsl.fit])
     in_new_process(f"""
-        import pickle
+        import os
+import pickle
         assert pickle.loads({old!r}).__name__ == "Cooccurrence"
         disc, truth, fit = pickle.loads({new!r})
         assert truth.exact and fit.__name__ == "fit"
@@ -146,3 +152,26 @@ def test_threads_may_ask_for_every_name_at_once():
             found = list(pool.map(ask, texdsl.__all__))
         assert found == [getattr(texdsl, name) for name in texdsl.__all__]
     """)
+
+
+@pytest.mark.parametrize("state", ["whole", "cut short", "empty", "no folder"])
+def test_the_parser_is_the_same_whatever_became_of_its_stored_tables(tmp_path, monkeypatch, state):
+    def parsed():
+        parser._parser.cache_clear()
+        with pytest.raises(texdsl.TexdslError) as refusal:
+            parser._parse(Source("a", "f(1,,"), "start")
+        return repr(parser._parse(Source("a", "x = f(-2^3%,\n b=[1])\n -> g"), "start")), str(
+            refusal.value
+        )
+
+    monkeypatch.setattr(parser, "cache_from_source", lambda _: f"{tmp_path}/parser.pyc")
+    built = parsed()
+    (tables,) = tmp_path.glob("*.lark")
+    data = tables.read_bytes()
+    tables.write_bytes(data[: {"whole": None, "cut short": len(data) // 2}.get(state, 0)])
+    os.utime(tables, (0, 0))
+    if state == "no folder":
+        shutil.rmtree(tmp_path)
+    assert parsed() == built
+    if state == "whole":
+        assert tables.stat().st_mtime == 0

@@ -8,6 +8,7 @@ from PIL import Image
 from scipy import ndimage
 
 import texdsl
+from texdsl.io import formats
 
 _NOISE = ndimage.gaussian_filter(
     np.random.default_rng(0).normal(size=(64, 80, 3)), (2, 2, 0), mode="wrap"
@@ -150,3 +151,11 @@ def test_bad_input_is_named_and_nothing_is_written(cli, arguments, message):
     assert message in run.err
     assert "<imitation>" not in run.err
     assert list(Path().iterdir()) == [Path("moss.png")]
+
+
+def test_the_example_is_decoded_once(cli, monkeypatch):
+    Image.fromarray(np.random.default_rng(5).integers(0, 256, (40, 40), np.uint8)).save("once.png")
+    reader, decoded = formats.read_raster, []
+    monkeypatch.setattr(formats, "read_raster", lambda *given: decoded.append(1) or reader(*given))
+    assert cli("imitate", "once.png", "-o", "once.texdsl").status == 0
+    assert len(decoded) == 1

@@ -6,8 +6,8 @@ import os
 import threading
 from types import ModuleType
 
-# Hold this around any import of ours within a function. Python may fail or deadlock if two threads
-# enter a package at once by different modules.
+# Hold this around an import of ours in a function that threads may call. Python may fail if two
+# threads enter a package at once by different modules.
 importing = threading.RLock()
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import cache, lru_cache
+from importlib.util import cache_from_source
 from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
@@ -66,6 +67,9 @@ def _parser() -> Lark:
         start=["start", "lone_expression"],
         postlex=_LineJoiner(),
         transformer=_Builder(),
+        # Its tables are slow to build. They are a pickle, so they are kept beside the bytecode, and
+        # not in the shared temporary folder. Lark rebuilds them if they are stale or damaged.
+        cache=f"{cache_from_source(__file__)}.lark",
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from texdsl.io.formats.zarr_arrays import is_zarr_folder, open_store, stored_met
 from texdsl.io.masks import Mask, as_mask
 from texdsl.io.picture import Picture, volume_notes
 from texdsl.io.picture_files import open_picture
-from texdsl.parallel.zarr_stores import measure_store
 from texdsl.stats import counting
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.discretisation import AS_THEY_ARE
@@ -29,7 +28,9 @@ from texdsl.stats.families.extraction import Extractor
 from texdsl.stats.families.roi import Roi
 from texdsl.stats.moments import Moments, measure_field
 from texdsl.stats.run_matrices import each_direction, runs
-from texdsl.validation.against import Verdict
+
+if TYPE_CHECKING:
+    from texdsl.validation.against import Verdict
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +49,7 @@ class Method:
     first_level: int
     merge: bool
     average: bool
-    against: Callable[[Array, list[Vector]], Verdict] | None
+    against: Callable[[Array, list[Vector]], "Verdict"] | None
     scheduler: str | None
     extractor: Extractor | None
     runs: bool
@@ -97,6 +98,8 @@ class Method:
         return is_plain and (stored is None or stored.levels is not None or bool(self.scheduler))
 
     def _of_store(self, path: str) -> Measurement:
+        from texdsl.parallel.zarr_stores import measure_store
+
         array = open_store(path, self.selection.volume)
         offsets = offsets_in(self.offsets, len(array.shape))[0]
         counts = measure_store(
@@ -185,7 +188,7 @@ class Method:
         note: str,
         used: list[Vector],
         results: Sequence[Cooccurrence | Moments],
-        verdict: Verdict | None = None,
+        verdict: "Verdict | None" = None,
     ) -> Measurement:
         note = "; ".join([*volume_notes(shape, geometry), note])
         if empty := [str(x) for x in offsets_in(self.offsets, len(shape))[0] if x not in used]:

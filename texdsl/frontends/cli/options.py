@@ -1,4 +1,9 @@
-"""The arguments that commands share, and how their text is read."""
+"""The arguments that commands share, and how their text is read.
+
+The language is imported only when a recipe is opened, so that help and `measure` do without it.
+"""
+
+from __future__ import annotations
 
 import json
 import os
@@ -6,11 +11,10 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from texdsl import loading
 from texdsl.core import limits
 from texdsl.core.arguments import as_range
 from texdsl.core.errors import UsageError
@@ -19,9 +23,9 @@ from texdsl.core.window import Vector
 from texdsl.io import matrix_files, saving
 from texdsl.io.files import Text, whole_file
 from texdsl.io.formats.zarr_arrays import is_store
-from texdsl.language.overrides import override_source
-from texdsl.operators.exemplars.exemplar import Exemplar
-from texdsl.recipe import Recipe, compiled_form
+
+if TYPE_CHECKING:
+    from texdsl.recipe import Recipe
 
 JSON_VERSION = 1
 
@@ -100,6 +104,8 @@ def given_flags(context: typer.Context) -> list[str]:
 
 
 def open_recipe(path: str | None, expression: str | None, settings: Sequence[str] | None) -> Recipe:
+    from texdsl import loading
+
     if (path is None) == (expression is None):
         raise UsageError(
             "give one recipe: a file, - for standard input, or -e TEXT",
@@ -129,6 +135,8 @@ def chosen_outputs(recipe: Recipe, only: Sequence[str] | None) -> dict[str, Reci
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
+    from texdsl.language.overrides import override_source
+
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (equals and value and name.isidentifier()):
         raise UsageError(f"--set takes NAME=VALUE, not '{text}'", "write, say, --set stay=0.9")
@@ -194,6 +202,9 @@ def is_folder(output: str) -> bool:
 
 def note_examples(recipes: Iterable[Recipe]) -> None:
     """Nobody would guess that an imitation holds a copy of the picture that it imitates."""
+    from texdsl.operators.exemplars.exemplar import Exemplar
+    from texdsl.recipe import compiled_form
+
     nodes = (node for each in recipes for node in compiled_form(each).written.order)
     arguments = (each for node in nodes for each in vars(node.operator).values())
     if names := dict.fromkeys(each.name for each in arguments if isinstance(each, Exemplar)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from texdsl.io.csv_escaping import text_cell
 from texdsl.io.formats.voxel_geometry import Geometry
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.moments import Moments
-from texdsl.validation.against import Verdict
+
+if TYPE_CHECKING:
+    from texdsl.validation.against import Verdict
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Measurement(MeasuredRegion):
     first_level: int
     # Whether to add the mean of each feature over the results.
     averaged: bool
-    verdict: Verdict | None
+    verdict: "Verdict | None"
 
     def features(self, result: Cooccurrence | Moments) -> dict[str, float]:
         if isinstance(result, Cooccurrence):
@@ -80,7 +82,7 @@ def as_text(measurement: Measurement) -> str:
     return "\n\n".join(blocks)
 
 
-def _verdict_text(verdict: Verdict) -> str:
+def _verdict_text(verdict: "Verdict") -> str:
     outcome = "could have come" if verdict.passed else "is UNLIKELY to have come"
     return (
         f"It {outcome} from the recipe: p = {verdict.p_value:.3g} against {verdict.replicates} "

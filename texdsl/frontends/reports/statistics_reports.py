@@ -2,7 +2,7 @@
 
 import textwrap
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from texdsl.core.window import Array
 from texdsl.frontends.reports.formatting import table
 from texdsl.stats.cooccurrence import Cooccurrence
 from texdsl.stats.moments import Moments
-from texdsl.validation.check import Check
+
+if TYPE_CHECKING:
+    from texdsl.validation.check import Check
 
 MOMENTS = "mean", "variance", "covariance", "variogram"
 _MOST_PRINTED_LEVELS = 16
@@ -101,11 +103,11 @@ def in_two_columns(features: dict[str, float]) -> list[str]:
     ]
 
 
-def check_json(check: Check) -> dict[str, Any]:
+def check_json(check: "Check") -> dict[str, Any]:
     return {"passed": check.passed, "p_value": check.p_value, **asdict(check)}
 
 
-def check_text(check: Check, title: str = "") -> str:
+def check_text(check: "Check", title: str = "") -> str:
     verdict = "passed" if check.passed else "FAILED"
     comparisons = counted(check.comparisons + check.run_comparisons, "comparison")
     summary = (
