@@ -113,8 +113,7 @@ def test_pickles_open_before_texdsl_is_imported():
     old = b"ctexdsl.ground.cooccurrence\nCooccurrence\n."
     new = pickle.dumps([texdsl.theory.disc(8), texdsl.compile("markov(MK1)").predict(), texdsl.fit])
     in_new_process(f"""
-        import os
-import pickle
+        import pickle
         assert pickle.loads({old!r}).__name__ == "Cooccurrence"
         disc, truth, fit = pickle.loads({new!r})
         assert truth.exact and fit.__name__ == "fit"
