@@ -154,7 +154,15 @@ class Window(tuple[int, ...]):
 
     def pick(self, array: Array, sites: Sites) -> Array:
         """The values at `sites` in an array that covers this window."""
-        return array[tuple(x - first for x, first in zip(sites, self.corner, strict=True))]
+        places = tuple(x - first for x, first in zip(sites, self.corner, strict=True))
+        if not all(_is_along(x, axis, self.axes) for axis, x in enumerate(places)):
+            return array[places]
+        # A grid is quicker to take an axis at a time. The axis that grows most goes last.
+        for axis in sorted(
+            range(self.axes), key=lambda at: (places[at].size / self.shape[at], -at)
+        ):
+            array = array.take(places[axis].ravel(), axis)
+        return array
 
     def tiled(self, tile: Array) -> Array:
         """What this window shows if `tile` is repeated in every direction from the origin."""
@@ -177,6 +185,10 @@ class Window(tuple[int, ...]):
 
     def __repr__(self) -> str:
         return f"Window({', '.join(f'{name}={n}' for name, n in self._asdict().items())})"
+
+
+def _is_along(places: Array, axis: int, axes: int) -> bool:
+    return np.ndim(places) == axes and places.shape[axis] == places.size
 
 
 def widened(vector: Sequence[int], axes: int, fill: int = 0) -> Vector:

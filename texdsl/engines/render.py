@@ -1,6 +1,6 @@
 """Renders windows of nodes: plan backwards what each node must cover, then sample forwards."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,9 @@ from texdsl.core.errors import LimitError, UsageError, located
 from texdsl.core.progress import track
 from texdsl.core.randomness import Stream, stable_hash
 from texdsl.core.window import Array, Vector, Window, opposite, size_text
+from texdsl.engines.bands import Reader, sample_in_bands
 from texdsl.engines.recentring import has_pixels, recentring
+from texdsl.engines.stages import in_stages, is_banded, last_uses
 from texdsl.graph.dag import Graph
 from texdsl.graph.operator import Job, Node
 from texdsl.graph.registry import is_built_in
@@ -83,7 +85,9 @@ class Plan:
                 wanted[each] += [node.operator.needs(part, each) for part in self._windows[node]]
         self._centres = recentring(self._windows) if recentre else {}
         self._single_use = self._drawn_once() if is_replicate else set()
-        self._spent = self._last_uses()
+        self._wanted = [node for node, _ in requests]
+        self._stages = in_stages(self._order, self._wanted, self._windows)
+        self._spent = last_uses(self._stages, self._wanted)
         self._peak = self._peak_memory()
         self._require_memory()
 
@@ -97,27 +101,20 @@ class Plan:
         asked = self._graph.upstream(each for node in asking for each in node.inputs)
         return {node for node in self._order if len(self._windows[node]) == 1}.difference(asked)
 
-    def _last_uses(self) -> dict[Node, list[Node]]:
-        """The samples that can be let go once each node has been sampled."""
-        readers = Counter(each for node in self._order for each in set(node.inputs))
-        readers.update(node for node, _ in self._requests)
-        spent = {}
-        for node in self._order:
-            readers.subtract(set(node.inputs))
-            spent[node] = [each for each in set(node.inputs) if readers[each] == 0]
-        return spent
-
     def _peak_memory(self) -> float:
+        """It allows for one whole node at a time. Stages take no more than that."""
+
         def held(node: Node) -> float:
             return node.type.bytes_per_pixel * sum(part.area for part in self._windows[node])
 
         alive = peak = 0.0
-        for node in self._order:
+        uses = last_uses([[node] for node in self._order], self._wanted)
+        for node, spent in zip(self._order, uses, strict=True):
             parts = self._windows[node]
             read = [node.operator.needs(part, each) for part in parts for each in node.inputs]
             alive += held(node)
             peak = max(peak, alive + node.operator.scratch * max(w.area for w in parts + read))
-            alive -= sum(map(held, self._spent[node]))
+            alive -= sum(map(held, spent))
         return peak
 
     def _require_memory(self) -> None:
@@ -127,6 +124,10 @@ class Plan:
         """The pixels of each request. They may be views of one another."""
         self._require_memory()  # Again, for whoever decides how many runs may go on at once.
         samples: dict[Node, list[Any]] = {}
+        streams = {
+            node: replace(stream_of(node, seed), single_use=node in self._single_use)
+            for node in self._order
+        }
 
         def fetch(node: Node, part: Window) -> Any:
             for window, sample in zip(self._windows[node], samples[node], strict=True):
@@ -145,21 +146,25 @@ class Plan:
             plan._centres = self._centres
             return plan.run(seed)[0] if part is window else plan._slices(window, seed)
 
-        def sample(node: Node, window: Window) -> Any:
-            inputs = {each: fetch(each, node.operator.needs(window, each)) for each in node.inputs}
-            torus = window.shape if node in self._on_torus else None
+        def sample(node: Node, window: Window, read: Reader = fetch) -> Any:
+            inputs = {each: read(each, node.operator.needs(window, each)) for each in node.inputs}
+            torus = self._tori[node] if node in self._on_torus else None
             changes = (traces or {}).get(node)
             centre = self._centres.get(node, ())
             window = window.moved(opposite(centre)) if any(centre) else window
             more = partial(further, centre)
-            random = replace(stream_of(node, seed), single_use=node in self._single_use)
-            job = Job(node, window, random, inputs, more, torus, changes)
+            job = Job(node, window, streams[node], inputs, more, torus, changes)
             with located(node.span):
                 return node.type.accept(node.operator.sample(job), window, node.name)
 
-        for node in track(self._order, "Rendering"):
-            samples[node] = [sample(node, window) for window in self._windows[node]]
-            for each in self._spent[node]:
+        for stage, spent in zip(track(self._stages, "Rendering"), self._spent, strict=True):
+            windows = self._windows[node := stage[0]]
+            if is_banded(stage, self._windows):
+                whole = sample_in_bands(stage, spent, windows[0], sample, fetch)
+                samples |= {each: [whole.pop(each)] for each in list(whole)}
+            else:
+                samples[node] = [sample(node, window) for window in windows]
+            for each in spent.difference(stage):
                 del samples[each]
         return [node.type.pixels(fetch(node, window), window) for node, window in self._requests]
 

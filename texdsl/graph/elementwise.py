@@ -7,7 +7,7 @@ import numpy as np
 
 from texdsl.core.errors import ArgumentError
 from texdsl.core.window import Array
-from texdsl.graph.operator import Node, Operator
+from texdsl.graph.operator import Banding, Node, Operator
 
 Bounds = tuple[float, float]
 
@@ -19,6 +19,9 @@ class Elementwise(Operator):
 
     # It takes arrays that broadcast together, and gives NaN or infinity outside its domain.
     function: ClassVar[Callable[..., Array]]
+
+    def _banding(self) -> Banding:
+        return Banding.SAME_PIXELS
 
     def operands(self) -> Sequence[Node | Array]:
         raise NotImplementedError

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -40,6 +41,17 @@ class Function(Callee):
 
     def value(self) -> Any:
         raise NotImplementedError
+
+
+class Banding(Enum):
+    """Whether a large window is best sampled in bands, and what each band then reads."""
+
+    # The operator shares out its own work, or would repeat too much of it.
+    NEVER = auto()
+    SAME_PIXELS = auto()
+    OTHER_PIXELS = auto()
+    # It hands on its one input unchanged, so bands are of use only if that comes in bands.
+    PASSES_ON = auto()
 
 
 @public("texdsl.kit")
@@ -106,6 +118,10 @@ class Operator(Callee):
     def axes(self) -> int:
         """2 in a plane and 3 in a volume."""
         return self._axes
+
+    def _banding(self) -> Banding:
+        """Any answer but `NEVER` promises that `sample` ignores `job.torus`, and is thread-safe."""
+        return Banding.NEVER
 
     def needs_volume(self) -> bool:
         """Say whether the arguments make sense only in three dimensions.

@@ -5,7 +5,11 @@ import numpy as np
 from texdsl.core.arguments import ValueRange
 from texdsl.core.errors import UsageError
 from texdsl.core.node_types import Field, NodeType, Rgb, Texture
+from texdsl.core.threads import each_in_parallel
 from texdsl.core.window import Array
+
+# So many values are drawn at a time, which keeps them in the cache.
+_TOGETHER = 2**16
 
 
 def natural_range(values: Array, rgb: bool) -> ValueRange:
@@ -18,12 +22,20 @@ def natural_range(values: Array, rgb: bool) -> ValueRange:
 
 def drawn(values: Array, span: ValueRange, palette: tuple[Rgb, ...] | None, depth: int) -> Array:
     """Whole numbers of 8 or 16 bits. Values beyond the span are clipped."""
-    shares = (values.clip(*span) - span[0]) / (span[1] - span[0])
-    if palette is not None:
-        stops = np.linspace(0, 1, len(palette))
-        shares = np.stack([np.interp(shares, stops, x / 255) for x in np.transpose(palette)], -1)
-    shares *= 2**depth - 1
-    return np.rint(shares, out=shares).astype(f"uint{depth}")
+    out = np.empty(values.shape if palette is None else (*values.shape, 3), f"uint{depth}")
+    given, rows = values.reshape(-1), out.reshape(values.size, -1)
+    stops = np.linspace(0, 1, len(palette or ()))
+
+    def draw(start: int) -> None:
+        part = slice(start, start + _TOGETHER)
+        shares = (given[part].clip(*span) - span[0]) / (span[1] - span[0])
+        ramps = () if palette is None else np.transpose(palette) / 255
+        for channel, x in enumerate([np.interp(shares, stops, x) for x in ramps] or [shares]):
+            x *= 2**depth - 1
+            rows[part, channel] = np.rint(x, out=x)
+
+    each_in_parallel(draw, range(0, values.size, _TOGETHER), values.size)
+    return out
 
 
 def zoomed(pixels: Array, factor: int, axes: int) -> Array:
@@ -53,5 +65,5 @@ def picture(pixels: Array, kind: NodeType, span: ValueRange | None = None) -> Ar
         shown = drawn(pixels, span, kind.palette, 8)
         return shown if kind.palette or kind.channels == 3 else shown[..., None].repeat(3, axis=-1)
     if isinstance(kind, Texture):
-        return colors(kind.levels, kind.palette)[pixels]
+        return colors(kind.levels, kind.palette).take(pixels, axis=0)
     raise UsageError(f"{kind} cannot be drawn")

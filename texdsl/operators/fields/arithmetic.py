@@ -11,7 +11,7 @@ from texdsl.graph.distributions import Distribution
 from texdsl.graph.elementwise import Bounds, Elementwise, OutsideDomain, require
 from texdsl.graph.field_distributions import Linear, Mapped, Part, Product, Quotient
 from texdsl.graph.field_parameter_types import ANY_VALUE, Calculable, mixed_type, values_of
-from texdsl.graph.operator import Job, Node, Operator
+from texdsl.graph.operator import Banding, Job, Node, Operator
 from texdsl.graph.parameter_types import Input, Numbers
 from texdsl.graph.registry import operator, param
 
@@ -226,6 +226,9 @@ class Grey(Operator):
 
     def is_random(self) -> bool:
         return False
+
+    def _banding(self) -> Banding:
+        return Banding.SAME_PIXELS
 
     def sample(self, job: Job) -> Array:
         red, green, blue = np.moveaxis(job.pixels(self.x) * self.weights, -1, 0)

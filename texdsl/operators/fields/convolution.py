@@ -24,6 +24,8 @@ from texdsl.operators.fields.normal_variates import normals
 _TILES_PER_STEP = {2: 256, 3: 1024}
 # The slices in a tile. They are always transformed together, in case that affects the rounding.
 _SLAB = 8
+# The FFT takes rows in groups, of at most this many. Any left over might be rounded differently.
+_GROUP = 16
 # The numbers that are summed together, which are few enough for the processor's cache.
 _BAND = 512
 # Tiles start this far before the origin, so that a small canvas with a margin needs only one.
@@ -102,25 +104,25 @@ class Kernel:
         starts = [
             range(first - (first + lead) % side, stop, side) for first, stop, lead, side in spans
         ]
-        # The slices change fastest, as tiles that follow each other that way share their noise.
-        tiles = [Window(*x[2:], *x[:2], *self._tile) for x in product(*starts[-2:], *starts[:-2])]
+        # The first axis changes fastest, as tiles that follow each other that way share noise.
+        tiles = [Window(x[-1], *x[:-1], *self._tile) for x in product(*starts[1:], starts[0])]
         area = math.prod(self._grid) * tiles[0].slices
         threads = min(thread_count(), len(tiles))
         limits.require_memory(20 * area * self._slabs * threads, "this field's kernel")
         transfer, sums = self._transfer, out.reshape(-1, *out.shape[-2:])
+        spectra = self._plane_spectra if window.axes == 2 else self._volume_spectra
         # Where a tile's pixels come out of the FFT.
         top, left = (0, 0) if window.axes == 2 else self.centre[1:]
-        rows, cols = self._tile[-2:]
 
         def convolve(some: list[Window], start: int, stop: int) -> None:
             own = some[start * self._slabs : stop * self._slabs]
-            for tile, spectrum in self._spectra(random, own, window, transfer):
+            for tile, spectrum in spectra(random, own, window, transfer):
                 spectrum = fft.ifft(spectrum, axis=-2, overwrite_x=True, workers=1)
+                rows = min(tile.rows, _in_whole_groups(window.bottom - tile.top))
                 values = fft.irfft(spectrum[..., top : top + rows, :], self._grid[1], workers=1)
+                values = values.reshape(-1, rows, self._grid[1])
                 at = widened([*map(sub, tile.corner, window.corner)], 3)
-                _add_tile(
-                    values.reshape(-1, rows, self._grid[1]), left, cols, self._scale, at, sums
-                )
+                _add_tile(values, left, tile.cols, self._scale, at, sums)
 
         step = _TILES_PER_STEP[window.axes]
         for first in track(range(0, len(tiles), step), "Filtering noise"):
@@ -129,7 +131,26 @@ class Kernel:
             shares = math.ceil(len(some) / self._slabs)
             in_parallel(partial(convolve, some), shares, 4 * area * len(some))
 
-    def _spectra(
+    def _plane_spectra(
+        self, random: Stream, tiles: list[Window], window: Window, transfer: Array
+    ) -> Iterator[tuple[Window, Array]]:
+        """The spectrum of each tile. It takes over the rows of noise that the tile above shares."""
+        from scipy import fft
+
+        (height, width), step, below = self._grid, self._tile[0], None
+        lines = np.empty(transfer.shape, np.complex64)
+        for tile in tiles:
+            kept = height - _in_whole_groups(step) if tile == below else 0
+            top, left = map(sub, tile.corner, self.centre)
+            noise = normals(random, Window(top + kept, left, height - kept, width), np.float32)
+            lines[:kept] = lines[step : step + kept]
+            lines[kept:] = fft.rfft(noise, workers=1)
+            spectrum = fft.fft(lines, axis=0, workers=1)
+            spectrum *= transfer
+            yield tile, spectrum
+            below = tile.moved((step, 0))
+
+    def _volume_spectra(
         self, random: Stream, tiles: list[Window], window: Window, transfer: Array
     ) -> Iterator[tuple[Window, Array]]:
         """The spectrum of each tile's slices, for those in the window. The next overwrites it."""
@@ -139,12 +160,6 @@ class Kernel:
             read = Window(*map(sub, corner, self.centre), *self._tile[:-2], *self._grid)
             return fft.rfft2(normals(random, read, np.float32), workers=1)
 
-        if window.axes == 2:
-            for tile in tiles:
-                spectrum = noise(tile.corner)
-                spectrum *= transfer
-                yield tile, spectrum
-            return
         margin, slabs = len(self.taps) - 1, self._slabs
         shape = _SLAB, self._grid[0], self._grid[1] // 2 + 1
         # The noise of the last few tiles, each in the place that its position gives it.
@@ -192,6 +207,10 @@ class Kernel:
 @lru_cache(maxsize=64)
 def _fitted(usual: Kernel, grid: Vector) -> Kernel:
     return Kernel(usual.taps, grid=grid)
+
+
+def _in_whole_groups(rows: int) -> int:
+    return -(-rows // _GROUP) * _GROUP
 
 
 def _floats(spectra: Array) -> Array:

@@ -13,13 +13,14 @@ from texdsl.graph.distributions import Distribution
 from texdsl.graph.field_distributions import Linear, Part
 from texdsl.graph.field_parameter_types import GreyField
 from texdsl.graph.linear_forms import SMALLEST
-from texdsl.graph.operator import Job, Node, Operator
+from texdsl.graph.operator import Banding, Job, Node, Operator
 from texdsl.graph.parameter_types import Argument, Choice, Input, Integer, Number, Numbers, PerAxis
 from texdsl.graph.registry import operator, param
 
 WEIGHTS = Numbers(Number(-1e6, 1e6), (1, 2))
 _WIDEST = 1001
 _MOST_WEIGHTS = 255**2
+_TALLEST_IN_BANDS = 65
 # A blur in a volume can have far more weights than could be written out for a prediction.
 _MOST_STATED = 2**22
 _FOLLOWS = "Exact if its input is exact. A Gaussian field stays Gaussian."
@@ -55,7 +56,8 @@ class Filter(Operator):
         return 1.0
 
     def result(self) -> Field:
-        self._shape = np.sum([each.shape for each in self.passes()], 0) - len(self.passes()) + 1
+        self._passes, self._divisor = self.passes(), self.divisor()
+        self._shape = np.sum([each.shape for each in self._passes], 0) - len(self._passes) + 1
         self.scratch = 24 if channels_of(self.x.type) == 1 else 48
         return self.x.type if isinstance(self.x.type, Field) else Field()
 
@@ -70,18 +72,23 @@ class Filter(Operator):
     def reach(self) -> int:
         return int(self._shape.max()) // 2
 
+    def _banding(self) -> Banding:
+        # Every band would read its margin again, and that of a volume's slice is many slices.
+        is_narrow = self.axes == 2 and self._shape[0] <= _TALLEST_IN_BANDS
+        return Banding.OTHER_PIXELS if is_narrow else Banding.NEVER
+
     def sample(self, job: Job) -> Array:
         values = job.pixels(self.x)
-        for taps in self.passes():
+        for taps in self._passes:
             values = _weighted_sums(values, taps)
         # Whole sums are divided once, so that a flat region keeps exactly its value.
-        values /= self.divisor()
+        values /= self._divisor
         return values
 
     def law(self) -> Distribution | None:
         if self._shape.prod() > _MOST_STATED:
             return None
-        taps = math.prod(self.passes(), start=np.ones((1, 1))) / self.divisor()
+        taps = math.prod(self._passes, start=np.ones((1, 1))) / self._divisor
         return Linear([Part(self.x, taps=taps, corner=tuple((-(self._shape // 2)).tolist()))])
 
 
@@ -92,29 +99,38 @@ def _weighted_sums(values: Array, taps: Array) -> Array:
     channels = math.prod(colours)
     flat = np.require(values, float, ["C", "W"]).reshape(*widened(box, 3, 1)[:2], -1)
     weights = np.array(taps, float, order="C", ndmin=3)
-    out = np.zeros((math.prod(shape[:-1]), shape[-1] * channels))
+    places = np.nonzero(weights)
+    offsets = np.ravel_multi_index((*places[:2], places[2] * channels), flat.shape)
+    out = np.empty((math.prod(shape[:-1]), shape[-1] * channels))
 
     def work(start: int, stop: int) -> None:
-        _accumulate(flat, weights, channels, start, out[start:stop])
+        slices, rows = np.divmod(np.arange(start, stop), shape[-2])
+        firsts = np.ravel_multi_index((slices, rows, 0), flat.shape)
+        _accumulate(flat.ravel(), firsts, offsets, weights[places], out[start:stop])
 
     in_parallel(work, len(out), out.size * taps.size / 4)
     return out.reshape(*shape, *colours)
 
 
 @kernel
-def _accumulate(values: Array, taps: Array, channels: int, first: int, out: Array) -> None:
-    """`out` holds the rows of all slices in turn, from the row `first` on."""
-    for done in range(out.shape[0]):
-        sums = out[done]
-        index, row = divmod(first + done, values.shape[1] - taps.shape[1] + 1)
-        for back in range(taps.shape[0]):
-            for down in range(taps.shape[1]):
-                for right in range(taps.shape[2]):
-                    weight = taps[back, down, right]
-                    line = values[index + back, row + down, right * channels :]
-                    if weight != 0:
-                        for at in range(len(sums)):
-                            sums[at] += weight * line[at]
+def _accumulate(values: Array, firsts: Array, offsets: Array, weights: Array, out: Array) -> None:
+    """Each row of `out` has its place in the flat `values`, and each weight an offset from that."""
+    for row in range(out.shape[0]):
+        sums, first, fours = out[row], firsts[row], len(weights) // 4 * 4
+        for at in range(len(sums)):
+            sums[at] = 0
+        # Four weights at a time save passes over the sums, and are still added in order.
+        for tap in range(0, fours, 4):
+            p, a = weights[tap], values[first + offsets[tap] :]
+            q, b = weights[tap + 1], values[first + offsets[tap + 1] :]
+            r, c = weights[tap + 2], values[first + offsets[tap + 2] :]
+            s, d = weights[tap + 3], values[first + offsets[tap + 3] :]
+            for at in range(len(sums)):
+                sums[at] = sums[at] + p * a[at] + q * b[at] + r * c[at] + s * d[at]
+        for tap in range(fours, len(weights)):
+            p, a = weights[tap], values[first + offsets[tap] :]
+            for at in range(len(sums)):
+                sums[at] += p * a[at]
 
 
 @operator(
@@ -262,6 +278,9 @@ class Relief(Operator):
     def reach(self) -> int:
         return max(1, self.shadows)
 
+    def _banding(self) -> Banding:
+        return Banding.OTHER_PIXELS
+
     def sample(self, job: Job) -> Array:
         heights, around = job.pixels(self.x) * self.height, job.window_of(self.x)
 
@@ -270,12 +289,25 @@ class Relief(Operator):
 
         angle, elevation = math.radians(self.angle % 360), math.radians(self.elevation)
         sin, cos = math.sin(angle), math.cos(angle)
-        down, right = _slopes(heights, around, job.window)
-        facing = math.sin(elevation) - math.cos(elevation) * (down * sin + right * cos)
-        light = (facing / np.sqrt(1 + down**2 + right**2)).clip(0, 1)
+        sun = sin, cos, math.sin(elevation), math.cos(elevation)
+        light = np.empty(job.window.shape)
+        _illuminate(np.ascontiguousarray(heights), self.reach(), sun, light)
         for step in {(round(far * sin), round(far * cos)) for far in range(1, self.shadows + 1)}:
             light[at(*step) - at(0, 0) > math.hypot(*step) * math.tan(elevation)] = 0
         return light
+
+
+@kernel
+def _illuminate(heights: Array, margin: int, sun: tuple[float, ...], out: Array) -> None:
+    """Lambert's law. `sun` has the sine and cosine of the light's angle, then of its elevation."""
+    sin, cos, high, low = sun
+    for row in range(out.shape[0]):
+        above, below = heights[margin + row - 1, margin:], heights[margin + row + 1, margin:]
+        before, after = heights[margin + row, margin - 1 :], heights[margin + row, margin + 1 :]
+        for col in range(out.shape[1]):
+            down, right = (below[col] - above[col]) / 2, (after[col] - before[col]) / 2
+            facing = high - low * (down * sin + right * cos)
+            out[row, col] = min(max(facing / math.sqrt(1 + down * down + right * right), 0.0), 1.0)
 
 
 @operator(
@@ -317,6 +349,9 @@ class Normals(Operator):
 
     def reach(self) -> int:
         return 1
+
+    def _banding(self) -> Banding:
+        return Banding.OTHER_PIXELS
 
     def sample(self, job: Job) -> Array:
         heights = np.multiply(job.pixels(self.heights), self.height, dtype=float)

@@ -62,16 +62,19 @@ def _retry(bits: np.uint64, widths: Array) -> float:
 
 @kernel
 def _fill(keys: Array, left: int, widths: Array, out: Array) -> None:
-    missed = np.empty(out.shape[1] + 1, np.int64)
+    cols = out.shape[1]
+    layers, shares, missed = np.empty(cols, np.uint8), np.empty(cols), np.empty(cols + 1, np.int64)
     for row in range(out.shape[0]):
-        row_key, count = keys[row], 0
-        # The misses wait for a second pass, which keeps this loop free of branches.
-        for col in range(out.shape[1]):
+        row_key, values, count = keys[row], out[row], 0
+        # With no table to look up, this loop becomes vector instructions.
+        for col in range(cols):
             bits = draw(row_key, left + col)
-            layer = bits & np.uint64(_LAYERS - 1)
-            value = (2 * unit(bits) - 1) * widths[layer]
-            out[row, col] = value
+            layers[col], shares[col] = bits & np.uint64(_LAYERS - 1), 2 * unit(bits) - 1
+        # The misses wait for a last pass, which keeps this loop free of branches.
+        for col in range(cols):
+            layer = np.uint64(layers[col])
+            values[col] = value = shares[col] * widths[layer]
             missed[np.uint64(count)] = col
             count += abs(value) >= widths[layer + np.uint64(1)]
         for at in range(count):
-            out[row, missed[at]] = _retry(draw(row_key, left + missed[at]), widths)
+            values[missed[at]] = _retry(draw(row_key, left + missed[at]), widths)

@@ -14,7 +14,7 @@ from texdsl.graph.distributions import Distribution
 from texdsl.graph.elementwise import Elementwise
 from texdsl.graph.field_distributions import Linear, Painted, Part, uncorrelated
 from texdsl.graph.field_parameter_types import ANY_VALUE, VALUE, ColorValues
-from texdsl.graph.operator import Job, Node, Operator
+from texdsl.graph.operator import Banding, Job, Node, Operator
 from texdsl.graph.parameter_types import Argument, Flag, Input, Number, Numbers
 from texdsl.graph.registry import operator, param
 from texdsl.operators.cells.tessellation import CellsInput
@@ -61,6 +61,9 @@ class AsField(Elementwise):
 
     def is_random(self) -> bool:
         return False
+
+    def _banding(self) -> Banding:
+        return Banding.PASSES_ON if isinstance(self.x.type, Field) else Banding.SAME_PIXELS
 
     def sample(self, job: Job) -> Array:
         return job.pixels(self.x)
@@ -203,6 +206,9 @@ class Paint(Operator):
 
     def is_random(self) -> bool:
         return bool(self._factors.any())
+
+    def _banding(self) -> Banding:
+        return Banding.SAME_PIXELS if self._model is None else Banding.NEVER
 
     def sample(self, job: Job) -> Array:
         levels, channels = job.pixels(self.x), self._means.shape[1]

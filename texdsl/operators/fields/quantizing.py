@@ -15,7 +15,7 @@ from texdsl.graph.distributions import Distribution, NoClosedForm
 from texdsl.graph.field_distributions import Painted, Thresholded, uncorrelated
 from texdsl.graph.field_parameter_types import ANY_VALUE, GreyField, Range
 from texdsl.graph.linear_forms import as_translation, linear_form, normal_variance, unmoved
-from texdsl.graph.operator import Job, Node, Operator
+from texdsl.graph.operator import Banding, Job, Node, Operator
 from texdsl.graph.parameter_types import Choice, Integer, Numbers
 from texdsl.graph.registry import BUILT_IN, operator, param
 
@@ -40,6 +40,9 @@ class Discretising(Operator):
 
     def is_random(self) -> bool:
         return False
+
+    def _banding(self) -> Banding:
+        return Banding.NEVER if self._edges is None else Banding.SAME_PIXELS
 
     def sample(self, job: Job) -> Array:
         values, edges = job.pixels(self.field), self._edges

@@ -8,13 +8,13 @@ from typing import ClassVar
 import numpy as np
 
 from texdsl.core.errors import ArgumentError, counted
-from texdsl.core.node_types import Field, Texture
+from texdsl.core.node_types import Field, Texture, channels_of
 from texdsl.core.window import Array
 from texdsl.graph.distributions import Distribution, Query, require_table
 from texdsl.graph.elementwise import Bounds, Elementwise
 from texdsl.graph.field_distributions import Extremum, Selected
 from texdsl.graph.field_parameter_types import Layer, holds_a_field, mixed_type, values_of
-from texdsl.graph.operator import Job, Node, Operator
+from texdsl.graph.operator import Banding, Job, Node, Operator
 from texdsl.graph.parameter_types import Input
 from texdsl.graph.registry import operator, param
 
@@ -245,21 +245,31 @@ class Select(Operator):
     def is_random(self) -> bool:
         return False
 
+    def _banding(self) -> Banding:
+        return Banding.SAME_PIXELS
+
     def sample(self, job: Job) -> Array:
-        index = job.pixels(self.index)
-        if isinstance(node_type := job.node.type, Field):
-            index = index if node_type.channels == 1 else index[..., None]
-            out = np.empty(index.shape if node_type.channels == 1 else (*job.window.shape, 3))
-        else:
-            out = np.empty(job.window.shape, job.node.texture.dtype)
+        index, channels = job.pixels(self.index), channels_of(job.node.type)
+        dtype = float if isinstance(job.node.type, Field) else job.node.texture.dtype
+        out = np.empty(index.shape if channels == 1 else (*index.shape, channels), dtype)
         for level, x in enumerate(self.textures):
-            np.copyto(out, values_of(job, x), where=index == level)
+            values = values_of(job, x)
+            if channels == 1:
+                np.copyto(out, values, where=index == level)
+            else:
+                np.copyto(_as_triples(out), _as_triples(values), where=index == level)
         return out
 
     def law(self) -> Distribution:
         if holds_a_field(self.textures):
             return Selected(self.index, self.textures)
         return _SelectDistribution(self.index, self.textures)
+
+
+def _as_triples(values: Array) -> Array:
+    """With each pixel's red, green and blue as one item, which is far quicker to copy."""
+    triples = np.ascontiguousarray(values if values.shape[-1] == 3 else values.repeat(3, axis=-1))
+    return triples.view("V24")[..., 0]
 
 
 @dataclass

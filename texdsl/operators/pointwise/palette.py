@@ -12,7 +12,7 @@ from texdsl.graph.colors import NamedMap, color_rows, is_name, named_map, spread
 from texdsl.graph.distributions import Distribution, Moved
 from texdsl.graph.field_distributions import Linear, Part
 from texdsl.graph.field_parameter_types import Range
-from texdsl.graph.operator import Job, Node, Operator
+from texdsl.graph.operator import Banding, Job, Node, Operator
 from texdsl.graph.parameter_types import Argument, Input, Integer, Number, Numbers, ParameterType
 from texdsl.graph.registry import operator, param
 
@@ -99,6 +99,9 @@ class Palette(Operator):
 
     def is_random(self) -> bool:
         return False
+
+    def _banding(self) -> Banding:
+        return Banding.PASSES_ON
 
     def sample(self, job: Job) -> Any:
         return job.samples[self.x]

@@ -12,7 +12,7 @@ from texdsl.core.node_types import Field, Texture, channels_of
 from texdsl.core.window import Array
 from texdsl.graph.distributions import Distribution, Pointwise
 from texdsl.graph.field_distributions import Linear, Part
-from texdsl.graph.operator import Job, Node, Operator
+from texdsl.graph.operator import Banding, Job, Node, Operator
 from texdsl.graph.parameter_types import (
     ROW_SUM_TOLERANCE,
     Either,
@@ -225,6 +225,9 @@ class Invert(Relabelling):
 
     def _white(self) -> float:
         return 0 if channels_of(self.x.type) == 1 else 255
+
+    def _banding(self) -> Banding:
+        return Banding.SAME_PIXELS if isinstance(self.x.type, Field) else Banding.NEVER
 
     def sample(self, job: Job) -> Array:
         if isinstance(self.x.type, Field):

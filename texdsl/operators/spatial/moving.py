@@ -11,7 +11,7 @@ from texdsl.core.node_types import Field, NodeType, Texture
 from texdsl.core.window import Array, Sites, Vector, Window, opposite, widened
 from texdsl.graph.distributions import Distribution, Moved
 from texdsl.graph.field_distributions import Linear, Part
-from texdsl.graph.operator import Job, Node, Operator
+from texdsl.graph.operator import Banding, Job, Node, Operator
 from texdsl.graph.parameter_types import (
     Argument,
     Choice,
@@ -121,6 +121,9 @@ class Rotate(Moving):
         cos, sin = cos_sin(self.angle)
         y, x = rows + 0.5, cols + 0.5
         return np.floor(y * cos - x * sin).astype(int), np.floor(x * cos + y * sin).astype(int)
+
+    def _banding(self) -> Banding:
+        return Banding.OTHER_PIXELS
 
     def period(self, inputs: Sequence[Vector | None]) -> Vector | None:
         if self._quarters() is None or inputs[0] is None:
