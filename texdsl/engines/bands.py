@@ -28,7 +28,8 @@ def sample_in_bands(
     """The whole samples of the stage's nodes, but for the `spent`. `fetch` reads earlier ones."""
     whole = {node: _empty(node, window) for node in stage if node not in spent}
     runs = list(_runs(stage))
-    steps, needed = [], set(whole)
+    steps: list[tuple[Stage, FusedArithmetic | None, set[Node]]] = []
+    needed = set(whole)
     for run, done in zip(runs[::-1], last_uses(runs, ())[::-1], strict=True):
         fused = FusedArithmetic(run, needed) if can_fuse(run[0]) and fits(run) else None
         steps.insert(0, (run, fused, done))
