@@ -50,7 +50,7 @@ class Color(Coloring):
         return Texture(len(self.p))
 
     def sample(self, job: Job) -> Array:
-        labels = job.samples[self.cells].labels(job.window)
+        labels = job.samples[self.cells].shared_labels(job.window)
         uniforms = unit(draw(job.random.key, labels.ids))
         levels = np.searchsorted(cumulate(self.p), uniforms, side="right")
         return labels.filled(levels.astype(job.node.texture.dtype))
@@ -94,7 +94,7 @@ class Shade(Coloring):
     def sample(self, job: Job) -> Array:
         from scipy.special import ndtri
 
-        labels = job.samples[self.cells].labels(job.window)
+        labels = job.samples[self.cells].shared_labels(job.window)
         streams = [job.random, *map(job.random.child, range(1, self.mean.size))]
         scores = [ndtri(unit(draw(stream.key, labels.ids))) for stream in streams]
         channels = [

@@ -58,8 +58,20 @@ class Labels(NamedTuple):
 class Tessellation:
     """One realisation of a mosaic, over the whole plane or the whole of space."""
 
+    _latest: tuple[Window, Labels] | None = None
+
     def labels(self, window: Window) -> Labels:
         raise NotImplementedError
+
+    def shared_labels(self, window: Window) -> Labels:
+        """The same, but kept for the next reader, as cells are often coloured several times."""
+        if self._latest is None or not self._latest[0].contains(window):
+            # Subclasses are frozen. The old labels go first, to make room.
+            vars(self)["_latest"] = None
+            vars(self)["_latest"] = window, self.labels(window)
+        assert self._latest is not None
+        covered, labels = self._latest
+        return labels._replace(numbers=covered.crop(labels.numbers, window))
 
     def near_border(self, window: Window, distance: float) -> Array:
         """Whether each pixel's centre is closer than `distance` to the outline of its cell."""
