@@ -4,6 +4,9 @@ from skimage.feature import graycomatrix, graycoprops
 
 import texdsl
 from tests.support import assert_close
+from texdsl.stats.dense_matrices import DenseMatrices
+from texdsl.stats.features import WHEN_FLAT, stacked_features
+from texdsl.stats.sparse_matrices import SparseMatrices
 
 IMAGE = np.random.default_rng(0).integers(0, 3, (23, 31)).cumsum(axis=1).astype(np.uint8) % 7
 
@@ -79,6 +82,21 @@ def test_many_offsets_on_a_large_image_equal_scikit_images(levels):
     for at, offset in enumerate(offsets):
         theirs = graycomatrix(image, [np.hypot(*offset)], [np.arctan2(*offset)], levels)[..., 0, 0]
         assert_close(ours.matrix[at] * ours.pairs[at], theirs, 1e-6)
+
+
+@pytest.mark.parametrize("levels", [1, 2, 7, 150])
+def test_dense_and_sparse_matrices_give_the_same_features(levels):
+    image = np.random.default_rng(1).integers(0, levels, (70, 60)).cumsum(axis=1) // 9 % levels
+    counted = texdsl.measure(image, [(0, 1), (2, -3), (0, 0)], levels)
+    dense, sparse = (
+        stacked_features(kind(counted.matrix), 1, when_flat=WHEN_FLAT)
+        for kind in (DenseMatrices, SparseMatrices.of)
+    )
+    together, alone = counted.features(1), counted[1].features(1)
+    for name in sparse:
+        assert dense[name] == pytest.approx(sparse[name], rel=1e-9, abs=1e-9)
+        assert together[name] == pytest.approx(sparse[name], rel=1e-9, abs=1e-9)
+        assert together[name][1] == alone[name]
 
 
 def test_a_flat_image_has_finite_features():

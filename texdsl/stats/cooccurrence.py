@@ -176,8 +176,7 @@ class Cooccurrence(Displayed):
             raise UsageError("first_level must be within a billion of 0")
         if self.matrix.ndim == 2:
             return features.features(self.matrix, first_level)
-        each = [features.features(matrix, first_level) for matrix in self.matrix]
-        return {name: np.array([values[name] for values in each]) for name in each[0]}
+        return features.each_features(self.matrix, first_level)
 
     def merged(self) -> "Cooccurrence":
         """Merge the matrices of all the offsets into one.

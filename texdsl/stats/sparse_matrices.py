@@ -82,6 +82,29 @@ class SparseMatrices(NamedTuple):
         sums = np.bincount(self.matrix * size + index, values, self.shape[0] * size)
         return sums.reshape(-1, size).astype(float, copy=False)
 
+    def maxima(self) -> Array:
+        return self.reduced(np.maximum, self.value)
+
+    def weighted_sums(self, values: Array) -> Array:
+        """As `sums`, with each entry multiplied by its cell."""
+        return self.sums(self.value * values)
+
+    def product_sums(self, of_row: Array, of_column: Array) -> Array:
+        """As `weighted_sums`, of `of_row[matrix, row] * of_column[matrix, column]`.
+
+        If they have only one line, it serves every matrix.
+        """
+        start = self.matrix * self.shape[1] if len(of_row) > 1 else 0
+        return self.weighted_sums(
+            of_row.take(start + self.row) * of_column.take(start + self.column)
+        )
+
+    def marginals(self) -> list[Array]:
+        """The sums of square matrices by row, by column, by their distance and by their total."""
+        side, row, column = self.shape[1], self.row, self.column
+        sums = [self.marginal(by, side, self.value) for by in (row, column, np.abs(row - column))]
+        return [*sums, self.marginal(row + column, 2 * side - 1, self.value)]
+
 
 def gathered(
     shape: tuple[int, int, int], matrix: Array, row: Array, column: Array, values: Array | None
