@@ -19,7 +19,7 @@ from tests.support import (
 from texdsl.core.errors import TexdslWarning
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Window
-from texdsl.operators.lattices import exchange_pools
+from texdsl.operators.lattices import exchange_pools, updates
 from texdsl.operators.lattices.gibbs import Gibbs
 from texdsl.operators.lattices.neighbourhood import Neighbourhood, as_argument
 
@@ -269,6 +269,27 @@ def test_the_wide_places_of_a_huge_canvas_give_the_same_pixels(monkeypatch):
     narrow = render("mrf(b=1, sweeps=4)", 260)
     monkeypatch.setattr(exchange_pools, "_MOST_IN_32_BITS", 0)
     np.testing.assert_array_equal(render("mrf(b=1, sweeps=4)", 260), narrow)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "mrf(8, b=0.2, sampler='gibbs'",
+        f"mrf(3, -1, {FOUR_ORDERS_TEXT}, sampler='gibbs'",
+        "mrf(256, 3, [[0.01, -0.004]], sampler='gibbs'",
+        "mrf(5, b=[100, -100], sampler='gibbs'",
+        "mrf(4, 9, 0.001, sampler='gibbs'",
+        "mrf(b=[0.3, 0.1], z=[1, -2, 0, 0.5], q=1, sampler='gibbs'",
+        "auto_poisson(5, -0.001",
+        "strauss(3, [0, 1, 0.5], [0.2, 1, -1], weights=[[1, 0.3]]",
+    ],
+)
+def test_tables_give_the_draws_that_calculating_each_would(monkeypatch, call):
+    monkeypatch.setattr(updates, "_UPDATES_PER_ENTRY_BITS", 0)
+    from_tables = render(f"{call}, sweeps=4)", 120)
+    monkeypatch.setattr(updates, "_tabulate", lambda *given: given[-1].fill(updates._UNDECIDED))
+    monkeypatch.setattr(updates, "_MOST_REMEMBERED", 0)
+    np.testing.assert_array_equal(render(f"{call}, sweeps=4)", 120), from_tables)
 
 
 def test_auto_poisson_reaches_the_enumerated_distribution():

@@ -62,6 +62,13 @@ class Conditional:
         """Whether bounds on a pixel's neighbours give bounds on the pixel."""
         return self.family != STRAUSS and not self.cliques.size
 
+    def extremes(self) -> tuple[float, float]:
+        """Bounds on T, whatever the neighbours are."""
+        reach = 2 * (self.levels - 1) * self.weights
+        least = self.a + reach.clip(max=0).sum() + self.cliques.min(initial=0)
+        most = self.a + reach.clip(min=0).sum() + self.cliques.max(initial=0)
+        return float(least), float(most)
+
     def sweeps(self) -> int:
         """Enough sweeps to forget the start under Dobrushin's condition, or else the cap."""
         if self.independent:

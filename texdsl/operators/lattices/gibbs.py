@@ -67,7 +67,7 @@ class Gibbs:
         """The window, or None if this margin leaves some of it in doubt."""
         region = self.cone(job.window, self.sweeps, margin)
         self._require_room(job.window, region, margin)
-        grid = _Grid(self.model, region, start(region))
+        grid = _Grid(self.model, region, start(region), self.sweeps)
         cells = grid.window.crop(grid.cells, job.window)
         changes = []
         for remaining in track(range(self.sweeps, 0, -1), "Sweeping"):
@@ -101,7 +101,7 @@ class Gibbs:
         limits.require_memory(BYTES_PER_PIXEL * region.area, "the margin that these sweeps need")
 
     def _on_torus(self, job: Job, start: Array) -> Array:
-        grid = _Grid(self.model, job.window, start)
+        grid = _Grid(self.model, job.window, start, self.sweeps)
         cells, flat = grid.window.crop(grid.cells, job.window), grid.cells.reshape(-1)
         sites = _rim(grid.window, job.window)
         rim, twin = grid.places(sites), grid.places(job.wrapped(sites))
@@ -129,18 +129,20 @@ class Gibbs:
 class _Grid:
     """The cells of a region, inside a rim of unknown ones."""
 
-    def __init__(self, model: Conditional, region: Window, start: Array) -> None:
+    def __init__(self, model: Conditional, region: Window, start: Array, sweeps: int) -> None:
         self.window = region.padded(model.neighbourhood.radius)
-        kernels = binary if model.binary_first_order else updates
-        self._half: int = kernels.HALF
+        self._half = binary.HALF if model.binary_first_order else updates.HALF
         self._lower = (1 << self._half) - 1
         cell = np.min_scalar_type(self._lower << self._half)
         self.cells = np.full(self.window.shape, (model.levels - 1) << self._half, cell)
         inside = self.window.crop(self.cells, region)
         inside[:] = start
         inside *= (1 << self._half) + 1
-        self._update: updates.Update = kernels.updater(
-            model, self.cells.reshape(widened(self.cells.shape, 3, 1))
+        volume = self.cells.reshape(widened(self.cells.shape, 3, 1))
+        self._update = (
+            binary.updater(model, volume)
+            if model.binary_first_order
+            else updates.updater(model, volume, sweeps)
         )
         self._cost = 1 if model.binary_first_order else 16
         self._pattern = pattern = model.neighbourhood.pattern

@@ -3,9 +3,14 @@
 A cell of the grid holds a lower bound on its level in its low half and an upper bound in its high
 half, so one addition sums both. Each draw inverts the cumulative distribution, and therefore rises
 with the T of `Conditional`: bounds on the neighbours give bounds on the result.
+
+A draw rises with its uniform number too. So if it is the same at both ends of a small range of the
+two, it is the same throughout, and a table of those ranges spares most pixels the calculation.
 """
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +22,12 @@ from texdsl.operators.lattices.neighbourhood import RING
 
 HALF = 16
 LOWER = (1 << HALF) - 1
+_UNDECIDED = 255
+# A table has at most 2**9 rows and as many columns, and at most one entry for 2**3 updates.
+_MOST_TABLE_BITS, _UPDATES_PER_ENTRY_BITS = 9, 3
+# With T further from 0 than this, and the logarithm of the levels, nearly every draw is the same.
+_SATURATED = 6
+_MOST_REMEMBERED = 2**16
 
 # Three triples of a slice, a row and a column: the grid's corner in space, and then the start and
 # the stop, within the grid, of the part to redraw.
@@ -26,7 +37,18 @@ Block = tuple[Vector, Vector, Vector]
 Update = Callable[[Block, Array, np.uint64], None]
 
 
-def updater(model: Conditional, grid: Array) -> Update:
+class Quantiles(NamedTuple):
+    """`table[step of T, first bits of the uniform number]` is the draw, or `_UNDECIDED`."""
+
+    table: Array
+    # Where the steps begin, and how many make a unit of T. The first and the last are endless.
+    lowest: float
+    scale: float
+    # Leaves the first bits.
+    shift: np.uint64
+
+
+def updater(model: Conditional, grid: Array, sweeps: int) -> Update:
     """The `grid` of a plane is a volume of one slice."""
     strides, pairs = np.array(grid.strides) // grid.itemsize, model.neighbourhood.pairs
     steps, weights = pairs @ strides[-pairs.shape[1] :], model.weights
@@ -38,9 +60,25 @@ def updater(model: Conditional, grid: Array) -> Update:
     poisson = model.family == POISSON
     ratios = (1 if poisson else model.levels - counts) / counts
     ring = np.array(RING) @ strides[1:]
+    terms = model.a, ring, model.cliques
+    quantiles = _quantiles(model, ratios, grid.size * sweeps)
     return lambda block, phases, key: _update_counts(
-        grid, block, phases, key, steps, weights, model.a, ring, model.cliques, ratios, poisson
+        grid, block, phases, key, steps, weights, *terms, ratios, poisson, *quantiles
     )
+
+
+def _quantiles(model: Conditional, ratios: Array, updates: int) -> Quantiles:
+    """The number of `updates` decides how large a table is worth making, and never the pixels."""
+    bits = min(max((updates.bit_length() - _UPDATES_PER_ENTRY_BITS) // 2, 1), _MOST_TABLE_BITS)
+    least, most = model.extremes()
+    limit = _SATURATED + math.log(model.levels)
+    lowest, highest = np.clip([least, most], -limit, limit).tolist()
+    edges = np.linspace(lowest, highest, 2**bits + 1)
+    edges[[0, -1]] = least, most
+    corners = np.empty((2**bits + 1, 2**bits + 1), np.uint8)
+    _tabulate(edges, ratios, model.family == POISSON, corners)
+    table = np.where(corners[:-1, :-1] == corners[1:, 1:], corners[1:, 1:], np.uint8(_UNDECIDED))
+    return Quantiles(table, lowest, 2**bits / max(highest - lowest, 1e-9), np.uint64(64 - bits))
 
 
 @helper
@@ -72,6 +110,24 @@ def _count(log_odds: float, uniform: float, ratios: Array, poisson: bool) -> int
 
 
 @kernel
+def _tabulate(edges: Array, ratios: Array, poisson: bool, corners: Array) -> None:
+    """The draw at each edge of T, for evenly spaced uniform numbers from 0 to 1."""
+    columns = corners.shape[1] - 1
+    for row in range(len(edges)):
+        counts, span = corners[row], columns // 2
+        for col in range(0, columns + 1, columns):
+            counts[col] = min(_count(edges[row], col / columns, ratios, poisson), _UNDECIDED)
+        # Bisecting skips every stretch whose two ends agree.
+        while span:
+            for col in range(span, columns, 2 * span):
+                count = np.int64(counts[col - span])
+                if count != counts[col + span]:
+                    count = _count(edges[row], col / columns, ratios, poisson)
+                counts[col] = min(count, _UNDECIDED)
+            span //= 2
+
+
+@kernel
 def _update_counts(
     grid: Array,
     block: Block,
@@ -84,31 +140,58 @@ def _update_counts(
     cliques: Array,
     ratios: Array,
     poisson: bool,
+    table: Array,
+    lowest: float,
+    scale: float,
+    shift: np.uint64,
 ) -> None:
     cells, period = grid.reshape(-1), phases.shape[1]
     (front, top, left), start, stop = block
+    room = (stop[2] - start[2]) // period + 1
+    least, most, bits = np.empty(room), np.empty(room), np.empty(room, np.uint64)
+    pairs, places, entries = np.empty(room, np.uint32), np.empty(room, np.uint32), table.ravel()
+
+    def place(log_odds: float, random: np.uint64) -> np.uint32:
+        step = np.int32(min(max((log_odds - lowest) * scale, 0.0), len(table) - 1.0))
+        return np.uint32(step * len(table) + np.int32(random >> shift))
+
     for inside in np.ndindex(stop[0] - start[0], stop[1] - start[1]):
         layer, row = start[0] + inside[0], start[1] + inside[1]
+        first = first_column(block, phases, layer, row)
+        count = (stop[2] - first + period - 1) // period
+        if count <= 0:
+            continue
         row_key = draw(slice_key(key, front + layer), top + row)
-        line = (layer * grid.shape[1] + row) * grid.shape[2]
-        for col in range(first_column(block, phases, layer, row), stop[2], period):
-            site = line + col
-            least = most = a
-            for at in range(len(steps)):
-                pair = np.int64(cells[np.uint64(site + steps[at])])
-                pair += cells[np.uint64(site - steps[at])]
-                one, other = weights[at] * (pair & LOWER), weights[at] * (pair >> HALF)
-                least += min(one, other)
-                most += max(one, other)
-            if len(cliques):
-                state = 0
-                for at in range(len(ring)):
-                    state |= (cells[site + ring[at]] & 1) << at
-                least = most = least + cliques[state]
-            uniform = unit(draw(row_key, left + col))
-            lower = _count(least, uniform, ratios, poisson)
-            upper = lower if most == least else _count(most, uniform, ratios, poisson)
-            cells[site] = lower | upper << HALF
+        site = (layer * grid.shape[1] + row) * grid.shape[2] + first
+        # The arithmetic has loops of its own, which the compiler can vectorise.
+        for at in range(count):
+            least[at] = most[at] = a
+        for pair in range(len(steps)):
+            step, weight = steps[pair], weights[pair]
+            for at in range(count):
+                here = site + period * at
+                pairs[at] = cells[np.uint64(here + step)] + cells[np.uint64(here - step)]
+            low, high = (0, HALF) if weight > 0 else (HALF, 0)
+            for at in range(count):
+                least[at] += weight * np.int32(pairs[at] >> low & LOWER)
+                most[at] += weight * np.int32(pairs[at] >> high & LOWER)
+        for at in range(count if len(cliques) else 0):
+            state = 0
+            for bit in range(len(ring)):
+                state |= (cells[np.uint64(site + period * at + ring[bit])] & 1) << bit
+            least[at] = most[at] = least[at] + cliques[state]
+        for at in range(count):
+            bits[at] = draw(row_key, left + first + period * at)
+            places[at] = place(least[at], bits[at])
+        for at in range(count):
+            lower = upper = np.int64(entries[places[at]])
+            if lower == _UNDECIDED:
+                lower = upper = _count(least[at], unit(bits[at]), ratios, poisson)
+            if most[at] != least[at]:
+                upper = np.int64(entries[place(most[at], bits[at])])
+                if upper == _UNDECIDED:
+                    upper = _count(most[at], unit(bits[at]), ratios, poisson)
+            cells[np.uint64(site + period * at)] = lower | upper << HALF
 
 
 @kernel
@@ -123,28 +206,42 @@ def _update_colours(
     v: Array,
 ) -> None:
     cells, period = grid.reshape(-1), phases.shape[1]
-    logits = np.empty(len(u))
     (front, top, left), start, stop = block
+    # If the neighbours have few enough states, each state's cumulative weights are found only once.
+    states = float(len(u)) ** (2 * len(steps))
+    remembers = states * len(u) <= min(
+        _MOST_REMEMBERED, (stop[1] - start[1]) * (stop[2] - start[2])
+    )
+    sums = np.zeros((int(states) if remembers else 1, len(u)))
+
+    def accumulate(site: int, state: np.uint64) -> None:
+        for colour in range(len(u)):
+            sums[state, colour] = u[colour]
+        for at in range(len(steps)):
+            for neighbour in site + steps[at], site - steps[at]:
+                colour = np.uint16(cells[np.uint64(neighbour)] & LOWER)
+                sums[state, colour] += v[colour] * weights[at]
+        strongest, total = -np.inf, 0.0
+        for colour in range(len(u)):
+            strongest = max(strongest, sums[state, colour])
+        for colour in range(len(u)):
+            total += np.exp(sums[state, colour] - strongest)
+            sums[state, colour] = total
+
     for inside in np.ndindex(stop[0] - start[0], stop[1] - start[1]):
         layer, row = start[0] + inside[0], start[1] + inside[1]
         row_key = draw(slice_key(key, front + layer), top + row)
         line = (layer * grid.shape[1] + row) * grid.shape[2]
         for col in range(first_column(block, phases, layer, row), stop[2], period):
-            site = line + col
-            for colour in range(len(u)):
-                logits[colour] = u[colour]
-            for at in range(len(steps)):
+            site, digits = line + col, 0
+            for at in range(len(steps) if remembers else 0):
                 for neighbour in site + steps[at], site - steps[at]:
-                    colour = cells[neighbour] & LOWER
-                    logits[colour] += v[colour] * weights[at]
-            strongest, total = -np.inf, 0.0
-            for colour in range(len(u)):
-                strongest = max(strongest, logits[colour])
-            for colour in range(len(u)):
-                total += np.exp(logits[colour] - strongest)
-                logits[colour] = total
-            uniform = total * unit(draw(row_key, left + col))
+                    digits = digits * len(u) + (cells[np.uint64(neighbour)] & LOWER)
+            state = np.uint64(digits)
+            if not remembers or sums[state, -1] == 0:
+                accumulate(site, state)
+            uniform = sums[state, -1] * unit(draw(row_key, left + col))
             chosen = 0
             for colour in range(len(u) - 1):
-                chosen += uniform >= logits[colour]
-            cells[site] = chosen | chosen << HALF
+                chosen += uniform >= sums[state, colour]
+            cells[np.uint64(site)] = chosen | chosen << HALF
