@@ -19,7 +19,7 @@ from tests.support import (
 from texdsl.core.errors import TexdslWarning
 from texdsl.core.randomness import Stream
 from texdsl.core.window import Window
-from texdsl.operators.lattices import exchange_pools, updates
+from texdsl.operators.lattices import binary_exchange, exchange_pools, updates
 from texdsl.operators.lattices.gibbs import Gibbs
 from texdsl.operators.lattices.neighbourhood import Neighbourhood, as_argument
 
@@ -290,6 +290,19 @@ def test_tables_give_the_draws_that_calculating_each_would(monkeypatch, call):
     monkeypatch.setattr(updates, "_tabulate", lambda *given: given[-1].fill(updates._UNDECIDED))
     monkeypatch.setattr(updates, "_MOST_REMEMBERED", 0)
     np.testing.assert_array_equal(render(f"{call}, sweeps=4)", 120), from_tables)
+
+
+@pytest.mark.parametrize("b", ["1.1", "[[100, -100]]", "[[0.6, -0.3], [0.4, 0.9], [-0.4, 0.2]]"])
+def test_the_table_for_two_levels_makes_the_swaps_of_the_general_sampler(monkeypatch, b):
+    def pictures():
+        shapes = (1, 9), (2, 2), (3, 40), (5, 5), (260, 300)
+        small = [render(f"mrf(b={b}, histogram=[3, 2], sweeps=3)", shape) for shape in shapes]
+        return [*small, render(f"noise([0.2, 0.8]) -> mrf(b={b}, sweeps=1)", 370)]
+
+    from_table = pictures()
+    monkeypatch.setattr(binary_exchange, "suits", lambda model: False)
+    for one, other in zip(pictures(), from_table, strict=True):
+        np.testing.assert_array_equal(one, other)
 
 
 def test_auto_poisson_reaches_the_enumerated_distribution():

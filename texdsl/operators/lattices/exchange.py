@@ -16,9 +16,9 @@ from texdsl.core.progress import track
 from texdsl.core.randomness import Stream, draw, unit
 from texdsl.core.window import Array, Vector
 from texdsl.graph.operator import Job
-from texdsl.operators.lattices import exchange_pools
+from texdsl.operators.lattices import binary_exchange, exchange_pools
 from texdsl.operators.lattices.conditional import BINOMIAL, Conditional
-from texdsl.operators.lattices.exchange_pools import EDGE_BITS
+from texdsl.operators.lattices.exchange_pools import CACHED_PIXELS, EDGE_BITS, EDGE_MASK
 from texdsl.operators.lattices.neighbourhood import RING
 
 BYTES_PER_PIXEL = 24
@@ -27,8 +27,6 @@ _BYTES_TO_MEASURE = 128
 _BUCKET_BITS = 9
 _LOGS = np.append(-np.inf, np.log(np.linspace(0, 1, 2**_BUCKET_BITS + 1)[1:]))
 _BATCH = 64
-_EDGE_MASK = 2**EDGE_BITS - 1
-_CACHED_PIXELS = 2**17
 # The thesis's guidelines for STABLE, in section 4.4.
 STABLE_SWEEPS = 10
 _FEW_SWAPS = 0.01
@@ -112,10 +110,14 @@ def _attempter(
     # None lets the compiler leave out what a model does not have.
     cliques = model.cliques if model.cliques.size else None
     v = None if model.family == BINOMIAL else model.v
+    table = binary_exchange.acceptances(weights) if binary_exchange.suits(model) else None
+    inner = tuple(steps[0, : len(weights)].tolist())
 
     def attempt(places: Array, bounds: Array, rounds: int, key: np.uint64) -> int:
         """One round's share of a sweep, among these places."""
         count = len(places) // rounds
+        if table is not None:
+            return binary_exchange.attempt(levels, places, bounds, steps, inner, table, count, key)
         return _attempt(levels, places, bounds, steps, weights, cliques, v, count, key)
 
     return attempt
@@ -163,7 +165,7 @@ def _attempt(
 
     def gain(place: int, old: int, new: int) -> float:
         """The rise in log probability when one pixel changes, less what a swap cancels."""
-        site, edges, interaction = np.int64(site_of(place)), np.uint8(place & _EDGE_MASK), 0.0
+        site, edges, interaction = np.int64(site_of(place)), np.uint8(place & EDGE_MASK), -0.0
         for at in range(len(weights)):
             one = levels[np.uint64(site + steps[edges, at])]
             other = levels[np.uint64(site + steps[edges, at + len(weights)])]
@@ -181,7 +183,7 @@ def _attempt(
 
     def fetch(place: int) -> int:
         """Bring the rows above and below into the cache."""
-        site, edges = np.int64(site_of(place)), np.uint8(place & _EDGE_MASK)
+        site, edges = np.int64(site_of(place)), np.uint8(place & EDGE_MASK)
         above, below = site + steps[edges, 1 + len(weights)], site + steps[edges, 1]
         return levels[np.uint64(above)] + levels[np.uint64(below)]
 
@@ -189,13 +191,15 @@ def _attempt(
         if bounds[level + 1] - bounds[level] == len(places):
             return 0
     pixels, half, swaps = np.uint64(len(places)), np.uint64(32), 0
-    batch = np.empty((_BATCH, 5), np.uint32)
+    batch, draws = np.empty((_BATCH, 5), np.uint32), np.empty(2 * _BATCH, np.uint64)
     for begun in range(0, count, _BATCH):
         # An entry of `places` keeps its level, so proposals can be drawn ahead. Their cache misses
         # then overlap, which on a large canvas is several times faster.
         size = min(_BATCH, count - begun)
+        for at in range(2 * size):
+            draws[at] = draw(key, 2 * begun + at)
         for at in range(size):
-            bits = draw(key, 2 * (begun + at))
+            bits = draws[2 * at]
             first = (bits >> half) * pixels >> half
             mine = levels[site_of(places[first])]
             alike = bounds[mine + 1] - bounds[mine]
@@ -203,7 +207,7 @@ def _attempt(
             second += alike * np.uint64(second >= bounds[mine])
             batch[at, 0], batch[at, 1] = first, second
             batch[at, 2], batch[at, 3] = mine, levels[site_of(places[second])]
-        if len(places) > _CACHED_PIXELS:
+        if len(places) > CACHED_PIXELS:
             for at in range(size):
                 batch[at, 4] = fetch(places[batch[at, 0]]) + fetch(places[batch[at, 1]])
 
@@ -216,7 +220,7 @@ def _attempt(
             levels[one] = theirs
             rise += gain(there, theirs, mine)
 
-            bits = draw(key, 2 * (begun + at) + 1)
+            bits = draws[2 * at + 1]
             bucket = bits >> np.uint64(64 - _BUCKET_BITS)
             swap = rise >= _LOGS[bucket + np.uint64(1)]
             if swap != (rise >= _LOGS[bucket]):

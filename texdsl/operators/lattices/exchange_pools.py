@@ -18,8 +18,11 @@ from texdsl.core.window import Array, Vector
 LARGEST_WHOLE = 2**16
 _POOL = 2**14
 _TILE = 8, 64
+# Among more pixels than this, it pays to fetch those of many attempts into the cache together.
+CACHED_PIXELS = 2**17
 
 EDGE_BITS = 5
+EDGE_MASK = 2**EDGE_BITS - 1
 _MOST_IN_32_BITS = 2 ** (32 - EDGE_BITS)
 
 
@@ -45,11 +48,12 @@ def dealt(shape: Vector, random: Stream) -> list[Array]:
     spans = []
     for axis, (side, step) in enumerate(zip(shape, _TILE, strict=True)):
         first = int(step * random.child("grid").at(axis))
-        breaks = np.unique([0, *range(first, side, step), side]).astype(np.int64)
+        breaks = np.array([0, *range(first or step, side, step), side], np.int64)
         spans.append(np.stack([breaks[:-1], breaks[1:]], axis=1))
     rows, cols = spans
     order = np.argsort(random.child("deal").at(np.arange(len(rows) * len(cols))), kind="stable")
-    tiles = np.hstack([rows[order // len(cols)], cols[order % len(cols)]])
+    row, col = np.divmod(order, len(cols))
+    tiles = np.hstack([rows.take(row, axis=0), cols.take(col, axis=0)])
     return np.array_split(tiles, math.ceil(math.prod(shape) / _POOL))
 
 
@@ -57,6 +61,7 @@ class Places:
     """Lists pixels as places: a flat index, with an edge code in the `EDGE_BITS` below it.
 
     The code says which edges of the torus are near, and `steps[code]` leads to the neighbours.
+    Code 0 is that of the interior, where no step crosses an edge.
     """
 
     def __init__(self, image: Array, levels: int, offsets: Array, radius: int) -> None:
@@ -64,10 +69,10 @@ class Places:
         codes, moves = [], []
         for side, along in zip(image.shape, offsets.T, strict=True):
             lines = np.arange(side)
-            lines[radius : side - radius] = radius
-            typical, code = np.unique(lines, return_inverse=True)
-            codes.append(code)
-            moves.append((typical[:, None] + along) % side - typical[:, None])
+            near = np.flatnonzero((lines < radius) | (lines >= side - radius))
+            codes.append(code := np.zeros(side, np.int64))
+            code[near] = 1 + np.arange(len(near))
+            moves.append(np.vstack([along, (near[:, None] + along) % side - near[:, None]]))
         self.steps = (moves[0][:, None] * cols + moves[1]).reshape(-1, len(offsets))
         dtype = np.uint32 if image.size <= _MOST_IN_32_BITS else np.uint64
         self._rows = ((np.arange(rows) * cols << EDGE_BITS) + codes[0] * len(moves[1])).astype(
@@ -77,6 +82,8 @@ class Places:
 
     def of(self, pool: Array) -> tuple[Array, Array]:
         """The pool's places in order of level, and where each level starts among them."""
+        if self._levels == 2:
+            return _by_two_levels(self._image, pool, self._rows, self._cols)
         return _by_level(self._image, pool, self._levels, self._rows, self._cols)
 
 
@@ -101,3 +108,25 @@ def _by_level(
                 cursor = cursors[line[at]]
                 places[cursor], cursors[line[at]] = base + along[at], cursor + np.uint64(1)
     return places, ends[:-1]
+
+
+@kernel
+def _by_two_levels(image: Array, pool: Array, rows: Array, cols: Array) -> tuple[Array, Array]:
+    """As `_by_level`, and faster because its cursors stay in registers."""
+    pixels = lights = np.uint64(0)
+    for top, bottom, left, right in pool:
+        for row in range(top, bottom):
+            pixels += np.uint64(right - left)
+            for col in range(np.uint64(left), np.uint64(right)):
+                lights += image[row, col]
+    places, bounds = np.empty(np.int64(pixels), rows.dtype), np.zeros(3, np.uint64)
+    bounds[1], bounds[2] = pixels - lights, pixels
+    dark, light = bounds[0], bounds[1]
+    for top, bottom, left, right in pool:
+        for row in range(top, bottom):
+            base = rows[row]
+            for col in range(np.uint64(left), np.uint64(right)):
+                level = np.uint64(image[row, col])
+                places[light if level else dark] = base + cols[col]
+                dark, light = dark + np.uint64(1) - level, light + level
+    return places, bounds
