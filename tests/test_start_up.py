@@ -47,7 +47,12 @@ def imported_by(*arguments):
 
 @pytest.mark.parametrize("flag", ["--help", "--version"])
 def test_help_imports_no_command(flag):
-    assert not imported_by(flag) & {"numpy", "lark", "texdsl.graph", "texdsl.frontends.cli.options"}
+    assert not imported_by(flag) & {
+        "numpy",
+        "pydantic",
+        "texdsl.graph",
+        "texdsl.frontends.cli.options",
+    }
 
 
 @pytest.mark.parametrize(
