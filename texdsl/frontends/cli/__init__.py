@@ -1,6 +1,7 @@
 """The `texdsl` command."""
 
 import gc
+import os
 import sys
 import threading
 import traceback
@@ -73,6 +74,8 @@ def _root(
 
 def run() -> None:
     """The command's entry point."""
+    # NumPy's and SciPy's idle threads would each spin for a tenth of a second, and slow ours.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     # Searching the libraries for garbage as they are imported, or at exit, is slow and finds none.
     gc.disable()
     timer = threading.Timer(_START_UP_SECONDS, _collect_garbage_again)
