@@ -12,7 +12,7 @@ from texdsl.core.threads import each_in_parallel
 from texdsl.core.tiles import bands_of
 from texdsl.core.window import Array, Window
 from texdsl.engines.fusion import FusedArithmetic, can_fuse, fits
-from texdsl.engines.stages import Stage, last_uses
+from texdsl.engines.scheduling import Stage, last_uses
 from texdsl.graph.operator import Node
 
 Reader = Callable[[Node, Window], Any]

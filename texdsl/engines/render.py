@@ -15,7 +15,7 @@ from texdsl.core.randomness import Stream, stable_hash
 from texdsl.core.window import Array, Vector, Window, opposite, size_text
 from texdsl.engines.bands import Reader, sample_in_bands
 from texdsl.engines.recentring import has_pixels, recentring
-from texdsl.engines.stages import in_stages, is_banded, last_uses
+from texdsl.engines.scheduling import in_stages, is_banded, last_uses
 from texdsl.graph.dag import Graph
 from texdsl.graph.operator import Job, Node
 from texdsl.graph.registry import is_built_in
