@@ -47,9 +47,12 @@ def _joint_histogram(first: Array, second: Array, base: int, offsets: Array) -> 
     band = max(1, (2**32 - 1) // first.shape[2])
 
     def count(top: int, bottom: int) -> None:
+        codes = np.empty(first.shape[2], np.uint16 if math.prod(shape) <= 2**16 else np.uint32)
         for start in range(top, bottom, band):
             parts.append(cells := np.zeros(math.prod(shape), np.uint32))
-            _count_joint(first, second, start, min(start + band, bottom), offsets, base, cells)
+            _count_joint(
+                first, second, start, min(start + band, bottom), offsets, base, codes, cells
+            )
 
     in_parallel(count, math.prod(first.shape[:2]), first.size - math.prod(shape))
     return np.array(parts, np.int64).sum(axis=0).reshape(shape)
@@ -57,11 +60,21 @@ def _joint_histogram(first: Array, second: Array, base: int, offsets: Array) -> 
 
 @kernel
 def _count_joint(
-    first: Array, second: Array, top: int, bottom: int, offsets: Array, base: int, cells: Array
+    first: Array,
+    second: Array,
+    top: int,
+    bottom: int,
+    offsets: Array,
+    base: int,
+    codes: Array,
+    cells: Array,
 ) -> None:
-    """Rows count on through the slices. A partner beyond the edge gets the level `base - 1`."""
+    """Rows count on through the slices. A partner beyond the edge gets the level `base - 1`.
+
+    `codes` has room for a row's indices into `cells`. The narrower they are, the faster.
+    """
     (slices, rows, width), cols = second.shape, first.shape[2]
-    codes, scale, invalid = np.empty(cols, np.uint32), np.uint32(base), np.uint32(base - 1)
+    scale, invalid = np.uint32(base), np.uint32(base - 1)
     for line in range(top, bottom):
         index, row = divmod(line, first.shape[1])
         own = first[index, row]
