@@ -44,6 +44,15 @@ def test_two_levels_as_bits_agree_with_the_general_count(shape, masked):
     assert np.array_equal(bits.matrix, general.matrix[:, :2, :2])
 
 
+@pytest.mark.parametrize(("levels", "count"), [(8, 6), (8, 7), (255, 2), (256, 2)])
+def test_threads_share_either_the_offsets_or_the_rows(monkeypatch, levels, count):
+    monkeypatch.setenv("TEXDSL_THREADS", "2")
+    image = np.random.default_rng(2).integers(0, levels, (500, 450), np.uint8)
+    offsets = [(at % 3, 2 - at) for at in range(count)]
+    expected = [counted_one_by_one(image, image, levels, offset) for offset in offsets]
+    assert np.array_equal(count_offsets(image, image, levels, offsets), expected)
+
+
 def test_an_offset_far_beyond_a_binary_image_takes_no_memory():
     with pytest.raises(texdsl.TexdslError, match="no pair"):
         texdsl.measure(np.eye(300), [(0, 1), (10**9, -(10**9))])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from texdsl.core.jit import helper, kernel
-from texdsl.core.threads import in_parallel
+from texdsl.core.threads import each_in_parallel, in_parallel, thread_count
 from texdsl.core.window import Array, Vector, widened
 
 # A joint histogram of this many cells stays in a processor's nearest cache.
@@ -32,13 +32,16 @@ def count_offsets(
         return list(_count_as_bits(own, partners, steps))
     # With few levels, one joint histogram of a pixel and its partners serves several offsets.
     together = max(1, min(int(math.log(_JOINT_CELLS, levels + 1)) - 1, 8))
-    counts = []
-    for at in range(0, len(steps), together):
-        joint = _joint_histogram(own, partners, levels + 1, steps[at : at + together])
-        for axis in range(1, joint.ndim):
-            others = tuple(set(range(1, joint.ndim)) - {axis})
-            counts.append(joint.sum(axis=others)[:levels, :levels])
-    return counts
+    groups = [steps[at : at + together] for at in range(0, len(steps), together)]
+
+    def count(group: Array) -> list[Array]:
+        joint = _joint_histogram(own, partners, levels + 1, group)
+        axes = range(1, joint.ndim)
+        return [joint.sum(axis=tuple(set(axes) - {axis}))[:levels, :levels] for axis in axes]
+
+    # If the groups divide evenly, each thread takes whole ones. If not, they share each one's rows.
+    cost = first.size * len(groups) if len(groups) % thread_count() == 0 else 0
+    return [counts for group in each_in_parallel(count, groups, cost) for counts in group]
 
 
 def _joint_histogram(first: Array, second: Array, base: int, offsets: Array) -> Array:

@@ -18,6 +18,8 @@ _DIFFERENCES = 5
 # As many as in `unit`.
 _UNIFORM_BITS = 52
 _BATCH = 128
+# The rows of a batch: two indices into the places, and whether they were swapped.
+_DARK, _LIGHT, _OUTCOME = range(3)
 
 
 def suits(model: Conditional) -> bool:
@@ -61,10 +63,28 @@ def attempt(
             forth = steps[edges, at] if near_edge else step
             back = steps[edges, directions + at] if near_edge else -step
             pair = levels[site + np.uint64(forth)] + levels[site + np.uint64(back)]
-            digits = _DIFFERENCES * digits + np.int64(pair)
+            digits = _DIFFERENCES * digits + int(np.int64(pair))
         return digits
 
-    entries, uniforms = np.empty((3, _BATCH), np.uint32), np.empty(_BATCH, np.uint64)
+    batch, uniforms = np.empty((3, _BATCH), np.uint32), np.empty(_BATCH, np.uint64)
+
+    def decide(at: np.uint64, near_edge: bool) -> bool:
+        """Gives False, and changes nothing, if a pixel is near an edge and that was not allowed."""
+        first, second = batch[_DARK, at], batch[_LIGHT, at]
+        dark, light = places[first], places[second]
+        if not near_edge and (dark | light) & EDGE_MASK:
+            return False
+        # If the two are neighbours, neither may count the other.
+        levels[site_of(light)] = 0
+        difference = lit(dark, near_edge) - lit(light, near_edge)
+        swap = uniforms[at] < table[np.uint64(_DIFFERENCES**directions // 2 + difference)]
+        # A mask, since a branch here would be mispredicted half the time.
+        mask = (dark ^ light) * swap
+        levels[site_of(dark)], levels[site_of(light)] = swap, not swap
+        places[first], places[second] = dark ^ mask, light ^ mask
+        batch[_OUTCOME, at] = swap
+        return True
+
     swaps = 0
     for begun in range(0, count, _BATCH):
         size = min(_BATCH, count - begun)
@@ -74,29 +94,24 @@ def attempt(
             first = np.uint32((bits >> half) * pixels >> half)
             is_dark = first < darks
             second = np.uint32(np.uint64(np.uint32(bits)) * (lights if is_dark else darks) >> half)
-            entries[0, at] = first if is_dark else second
-            entries[1, at] = np.uint32(darks + second) if is_dark else first
+            batch[_DARK, at] = first if is_dark else second
+            batch[_LIGHT, at] = np.uint32(darks + second) if is_dark else first
         for at in range(size):
             uniforms[at] = draw(key, 2 * (begun + at) + 1) >> np.uint64(64 - _UNIFORM_BITS)
         if pixels > CACHED_PIXELS:
             for at in range(size):
                 # Reading the neighbours brings them into the cache. The sum is not used.
-                dark, light = places[entries[0, at]], places[entries[1, at]]
-                entries[2, at] = lit(dark, True) + lit(light, True)
+                dark, light = places[batch[_DARK, at]], places[batch[_LIGHT, at]]
+                batch[_OUTCOME, at] = lit(dark, True) + lit(light, True)
 
+        # The rare attempts near an edge stay out of the inner loop, which needs every register.
+        done = 0
+        while done < size:
+            while done < size and decide(np.uint64(done), False):
+                done += 1
+            if done < size:
+                decide(np.uint64(done), True)
+                done += 1
         for at in range(size):
-            first, second = entries[0, at], entries[1, at]
-            dark, light = places[first], places[second]
-            # If the two are neighbours, neither may count the other.
-            levels[site_of(light)] = 0
-            if (dark | light) & EDGE_MASK:
-                difference = lit(dark, True) - lit(light, True)
-            else:
-                difference = lit(dark, False) - lit(light, False)
-            swap = uniforms[at] < table[np.uint64(_DIFFERENCES**directions // 2 + difference)]
-            # A mask, since a branch here would be mispredicted half the time.
-            mask = (dark ^ light) * swap
-            levels[site_of(dark)], levels[site_of(light)] = swap, not swap
-            places[first], places[second] = dark ^ mask, light ^ mask
-            swaps += swap
+            swaps += batch[_OUTCOME, at]
     return swaps

@@ -10,7 +10,7 @@ two, it is the same throughout, and a table of those ranges spares most pixels t
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,11 +60,9 @@ def updater(model: Conditional, grid: Array, sweeps: int) -> Update:
     poisson = model.family == POISSON
     ratios = (1 if poisson else model.levels - counts) / counts
     ring = np.array(RING) @ strides[1:]
-    terms = model.a, ring, model.cliques
     quantiles = _quantiles(model, ratios, grid.size * sweeps)
-    return lambda block, phases, key: _update_counts(
-        grid, block, phases, key, steps, weights, *terms, ratios, poisson, *quantiles
-    )
+    given = (steps, weights, model.a, ring, model.cliques, ratios, poisson, *quantiles)
+    return lambda block, phases, key: _update_counts(grid, block, phases, key, *given)
 
 
 def _quantiles(model: Conditional, ratios: Array, updates: int) -> Quantiles:
@@ -120,7 +118,7 @@ def _tabulate(edges: Array, ratios: Array, poisson: bool, corners: Array) -> Non
         # Bisecting skips every stretch whose two ends agree.
         while span:
             for col in range(span, columns, 2 * span):
-                count = np.int64(counts[col - span])
+                count: Any = np.int64(counts[col - span])
                 if count != counts[col + span]:
                     count = _count(edges[row], col / columns, ratios, poisson)
                 counts[col] = min(count, _UNDECIDED)
@@ -184,9 +182,10 @@ def _update_counts(
             bits[at] = draw(row_key, left + first + period * at)
             places[at] = place(least[at], bits[at])
         for at in range(count):
-            lower = upper = np.int64(entries[places[at]])
+            lower: Any = np.int64(entries[places[at]])
             if lower == _UNDECIDED:
-                lower = upper = _count(least[at], unit(bits[at]), ratios, poisson)
+                lower = _count(least[at], unit(bits[at]), ratios, poisson)
+            upper: Any = lower
             if most[at] != least[at]:
                 upper = np.int64(entries[place(most[at], bits[at])])
                 if upper == _UNDECIDED:
@@ -219,8 +218,8 @@ def _update_colours(
             sums[state, colour] = u[colour]
         for at in range(len(steps)):
             for neighbour in site + steps[at], site - steps[at]:
-                colour = np.uint16(cells[np.uint64(neighbour)] & LOWER)
-                sums[state, colour] += v[colour] * weights[at]
+                theirs = np.uint16(cells[np.uint64(neighbour)] & LOWER)
+                sums[state, theirs] += v[theirs] * weights[at]
         strongest, total = -np.inf, 0.0
         for colour in range(len(u)):
             strongest = max(strongest, sums[state, colour])
