@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from texdsl.core import limits
 from texdsl.core.errors import LimitError
+from texdsl.core.progress import track
 from texdsl.core.randomness import Stream
-from texdsl.core.threads import each_in_order
 from texdsl.core.window import Array, Window
 from texdsl.graph.operator import Job
 from texdsl.operators.fields.convolution import on_torus
@@ -46,20 +45,15 @@ def separate_fields(
             pieces = np.where(small, 0, pieces)
     found = [(at, box) for at, box in enumerate(find_objects(pieces), 1) if box is not None]
     _require_few(len(found), job)
-    parts = {at: Window.of(pieces[box].shape).moved([x.start for x in box]) for at, box in found}
-
     power = model.power(window.shape) if job.torus else None
-
-    def paint(number: int) -> None:
-        part, stream = parts[number].moved(window.corner), random.child(name(number))
+    for number, box in track(found, "Painting"):
+        here, stream = pieces[box] == number, random.child(name(number))
         if power is None:
+            part = Window(*window.corner, *here.shape).moved([x.start for x in box])
             own = model.sample(stream, part, None)
         else:
-            limits.require_memory(32 * window.area, "painting this tile")
-            own = window.crop(on_torus(power, stream, window.shape), part)
-        np.copyto(window.crop(out, part), own, where=window.crop(pieces, part) == number)
-
-    list(each_in_order(paint, sorted(parts, key=lambda at: -parts[at].area), "Painting"))
+            own = on_torus(power, stream, window.shape)[box]
+        np.copyto(out[box], own, where=here)
     return out
 
 
