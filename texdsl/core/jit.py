@@ -53,6 +53,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
             try:
                 return tried(*args, **kwargs)
             except Exception as error:
+                if _was_interrupted(error):
+                    raise KeyboardInterrupt from None
                 if not _may_be_from_cache(error):
                     raise
                 with _lock:
@@ -67,6 +69,13 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
                     compiled = _compile(function, cache=failures == 1)
 
     return run
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Numba wraps a Ctrl+C in `SystemError` if it comes while a kernel is returning arrays."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
 
 
 def _may_be_from_cache(error: Exception) -> bool:
