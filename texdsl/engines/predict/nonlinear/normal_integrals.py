@@ -40,7 +40,7 @@ class _Table(NamedTuple):
     error: float
 
 
-class _Cells(NamedTuple):
+class _Intervals(NamedTuple):
     """Their left ends, every step's values at both ends, and the table's cells that hold them."""
 
     left: Array
@@ -54,7 +54,7 @@ class _Looked(NamedTuple):
 
     mean: float
     error: float
-    halves: _Cells
+    halves: _Intervals
 
 
 class NormalFunction:
@@ -119,14 +119,14 @@ class NormalFunction:
         def first_look(start: int) -> _Looked:
             own = ends[start : start + together + 1]
             at_ends, owners = self._at(own), start + np.arange(len(own) - 1)
-            whole = _Cells(own[:-1], at_ends[:, :-1], at_ends[:, 1:], owners)
+            whole = _Intervals(own[:-1], at_ends[:, :-1], at_ends[:, 1:], owners)
             return self._looked_at(whole, width, usual, damped)
 
         together = max(_VALUES_TOGETHER // len(values), _FEWEST_TOGETHER)
         looked = each_in_parallel(first_look, range(0, cells, together), 30 * cells * len(values))
         for halving in range(1, _HALVINGS + 2):
             mean, error = mean + sum(x.mean for x in looked), error + sum(x.error for x in looked)
-            halves = _Cells(*map(np.hstack, zip(*(x.halves for x in looked), strict=True)))
+            halves = _Intervals(*map(np.hstack, zip(*(x.halves for x in looked), strict=True)))
             if not len(halves.left):
                 break
             if (added := added + len(halves.left)) > _MOST_ADDED:
@@ -136,7 +136,7 @@ class NormalFunction:
         return _Table(damped / step, mean, error)
 
     def _looked_at(
-        self, cells: _Cells, width: float, usual: Array, damped: Array, last: bool = False
+        self, cells: _Intervals, width: float, usual: Array, damped: Array, last: bool = False
     ) -> _Looked:
         """Adds the straight cells to their owners in `damped`, or all of them if `last`."""
         left, low, high, owners = cells
@@ -160,7 +160,7 @@ class NormalFunction:
         )
         halves = [left, left + width / 2], [low, middle], [middle, high], [owners, owners]
         mean = masses.sum(axis=0)[done].sum()
-        return _Looked(mean, errors[done].sum(), _Cells(*map(np.hstack, halves)))
+        return _Looked(mean, errors[done].sum(), _Intervals(*map(np.hstack, halves)))
 
 
 def _kernel_width(correlation: float) -> float:
