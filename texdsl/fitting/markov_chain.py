@@ -29,8 +29,10 @@ def fit_chain(
     counted = {step: measure(sample.region, step, sample.levels) for step in steps}
     if not counted:
         raise FitError("too few of the picture's valid pixels are neighbours")
-    # The likeliest direction is the one in which a pixel tells most about the next.
-    best = min(counted, key=lambda each: counted[each].features()["information_correlation_1"])
+    # The likeliest direction is the one in which a pixel tells most about the next. Of several
+    # that differ only by rounding error, the first is taken.
+    scores = {step: each.features()["information_correlation_1"] for step, each in counted.items()}
+    best = min(scores, key=lambda step: round(scores[step], 12))
     counts = counted[best].matrix * counted[best].pairs
     visits = counts.sum(axis=1, keepdims=True)
     matrix = np.where(visits > 0, counts / np.maximum(visits, 1), sample.histogram)
