@@ -20,9 +20,12 @@ Examples
 0.5
 """
 
+# Two imports cannot wait. This one is refused once the main thread has ended.
+import concurrent.futures.thread  # noqa: F401
 from typing import TYPE_CHECKING
 
 from texdsl import moved_names
+from texdsl.core import jit as _jit  # noqa: F401  (its hook must be in place before any fork)
 from texdsl.core.imports import late_module
 from texdsl.core.version import __version__
 

@@ -10,8 +10,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
-import numpy as np
-
 from texdsl.core.progress import mention_compiling
 
 P = ParamSpec("P")
@@ -99,6 +97,7 @@ def _empty_cache(function: Callable[..., Any]) -> None:
 
 def _compile(function: Callable[P, R], cache: bool) -> Callable[P, R]:
     import numba
+    import numpy as np
     from numba.extending import register_jitable
 
     _listen_to_compiler()
