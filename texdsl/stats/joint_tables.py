@@ -225,7 +225,7 @@ def _count(pixels: Array, stencil: Stencil, levels: int) -> Array:
         parts = [view[first : first + step] for view in views]
         codes, valid = np.zeros(parts[0].shape, np.int32), np.ones(parts[0].shape, bool)
         for part in parts:
-            valid &= part < levels
+            valid &= part <= levels - 1  # NumPy 2.0 crashes on comparing a view of bytes with 256.
             codes *= levels
             codes += part
         counts += np.bincount(codes[valid], minlength=len(counts))
